@@ -1,0 +1,1 @@
+"""Graded lattices from a CAD part, its supports and its loads."""

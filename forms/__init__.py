@@ -1,0 +1,1 @@
+"""Mechanics: weak forms, supports and loads, beams, and the solvers."""

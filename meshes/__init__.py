@@ -1,0 +1,1 @@
+"""Geometry: CAD and mesh files, voxels, regions, strut lattices and printable files."""

@@ -1,0 +1,1 @@
+"""Material: volume elements, homogenization, the network and its training."""
