@@ -1,0 +1,47 @@
+"""Linear elasticity as a sum of fixed forms, one for each modulus.
+
+Both analyses are made from `basis_forms`. In 2D the forms are those of plane strain.
+"""
+
+from functools import cache
+from itertools import product
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from lattopt.forms.fenics import compile_form, dolfinx
+from lattopt.meshes.arrays import Floats
+
+
+def strain(u: Any) -> Any:
+    return ufl.sym(ufl.grad(u))
+
+
+def basis_forms(u: Any, v: Any, count: int) -> list[Any]:
+    """ε(u):C:ε(v) split by modulus: bulk and shear, or bulk and the two cubic shears."""
+    volumetric = ufl.div(u) * ufl.div(v)
+    deviatoric = 2 * (ufl.inner(strain(u), strain(v)) - volumetric / 3)
+    if count == 2:
+        return [volumetric, deviatoric]
+    axial = 2 * (ufl.inner(ufl.diag(strain(u)), ufl.diag(strain(v))) - volumetric / 3)
+    return [volumetric, axial, deviatoric - axial]
+
+
+@cache
+def voxel_matrices(spacing: tuple[float, ...], count: int) -> Floats:
+    """One cell's matrix for each modulus, (count, 24, 24).
+
+    Row 8 c + 4 i + 2 j + k belongs to component c at corner (i, j, k).
+    """
+    corners = np.array(list(product((0, 1), repeat=3)))[:, ::-1] * np.array(spacing)
+    geometry = ufl.Mesh(basix.ufl.element("Lagrange", "hexahedron", 1, shape=(3,)))
+    cell = dolfinx.mesh.create_mesh(MPI.COMM_SELF, np.arange(8)[None], geometry, corners)
+    space = dolfinx.fem.functionspace(cell, ("Lagrange", 1, (3,)))
+    nodes = np.argsort((space.tabulate_dof_coordinates() / spacing).round() @ (4, 2, 1))
+    rows = (3 * nodes + np.arange(3)[:, None]).ravel()
+    forms = basis_forms(ufl.TrialFunction(space), ufl.TestFunction(space), count)
+    matrices = [dolfinx.fem.assemble_matrix(compile_form(f * ufl.dx(degree=2))) for f in forms]
+    return np.array([matrix.to_dense()[np.ix_(rows, rows)] for matrix in matrices])
