@@ -1,0 +1,6 @@
+"""The case file: its schema, and reading and writing it."""
+
+from lattopt.case.reader import load_case
+from lattopt.case.schema import Case
+
+__all__ = ["Case", "load_case"]

@@ -1,0 +1,35 @@
+"""The [lattice] table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from lattopt.case.fields import ANY_CASE, ONE_OR_MANY, NonNegative, Positive, Table
+
+Format = Annotated[Literal["stl", "3mf", "beams.3mf", "vtu", "inp"], ANY_CASE]
+
+
+class LatticeTable(Table):
+    """The printable lattice. Give `strut_diameter` or `cell_size`."""
+
+    strut_diameter: Positive | None = None
+    """One diameter for all struts; the size of the cells is graded."""
+    cell_size: Positive | None = None
+    """One size for all cells; the diameters are graded."""
+    min_diameter: Positive | None = None
+    """The thinnest strut that the printer can make."""
+    skin: NonNegative = 0.0
+    """The thickness of a solid skin."""
+    thickness: Positive | None = None
+    """How far a 2D design is extruded."""
+    formats: Annotated[tuple[Format, ...], ONE_OR_MANY] = ("stl", "3mf", "beams.3mf", "vtu", "inp")
+    """The files to write."""
+    verify: bool = True
+    """Analyse the lattice as built."""
+    compare_uniform: bool = False
+    """Also build and analyse a uniform lattice of the same mass."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.one_of("strut_diameter", "cell_size")
+        return self

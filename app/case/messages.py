@@ -1,0 +1,78 @@
+"""Turn a failed validation into one line: the key, and the cause."""
+
+import re
+from typing import get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from lattopt.case.fields import KeyedError, UnknownKeyError, suggest
+from lattopt.case.writer import format_value
+
+_WANTED = {
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "finite_number": "a finite number",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "string_type": "text in quotes",
+    "path_type": "a path in quotes",
+    "tuple_type": "a list in square brackets",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "too_long": "a list of {max_length}",
+}
+
+
+def explain(error: ValidationError, schema: type[BaseModel]) -> str:
+    """The first fault. An unknown key goes first, since it often explains the others."""
+    faults = error.errors(include_url=False)
+    fault = next((f for f in faults if isinstance(_raised(f), UnknownKeyError)), faults[0])
+    path, raised, cause = list(fault["loc"]), _raised(fault), _cause(fault)
+    if fault["type"] == "missing" and isinstance(path[-1], int):
+        path.pop()
+        cause = f"must be a list of 2, not {format_value(fault['input'])}"
+    if isinstance(raised, KeyedError):
+        path.append(raised.key)
+    if isinstance(raised, UnknownKeyError) and (home := _table_with(raised.key, schema)):
+        cause = f"unknown key here; it belongs in {home}" if "mean" not in cause else cause
+    key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path if p != "any")
+    return f"{key.removeprefix('.')}: {cause}"
+
+
+def _raised(fault: ErrorDetails) -> object:
+    return fault.get("ctx", {}).get("error")
+
+
+def _cause(fault: ErrorDetails) -> str:
+    kind, context = fault["type"], fault.get("ctx", {})
+    if kind == "value_error":
+        return str(_raised(fault))
+    if kind == "missing":
+        return "is missing"
+    if kind in ("too_short", "string_too_short"):
+        return "is empty"
+    value = format_value(fault["input"])[:80]
+    if kind == "literal_error":
+        choices = re.findall(r"'(.*?)'", context["expected"])
+        if choices:
+            return f"{value} is not known; {suggest(str(fault['input']), choices)}"
+        return f"must be {context['expected']}, not {value}"
+    if kind in _WANTED:
+        return f"must be {_WANTED[kind].format(**context)}, not {value}"
+    return f"{fault['msg'].lower()}, not {value}"
+
+
+def _table_with(key: str, schema: type[BaseModel]) -> str:
+    """The tables that know a key, as the file writes them."""
+    return " or ".join(
+        f"[{name}]"
+        for name, field in schema.model_fields.items()
+        for table in (field.annotation, *get_args(field.annotation))
+        if key in getattr(table, "model_fields", ())
+    )

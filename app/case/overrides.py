@@ -1,0 +1,67 @@
+"""Change a case's tables by dotted key, as `--set` does."""
+
+import re
+import tomllib
+from typing import Any
+
+from lattopt.meshes.errors import InputError
+
+# Setting one of these keys in such a table removes its rivals.
+_RIVALS = {
+    "lattice": ("strut_diameter", "cell_size"),
+    "load": ("force", "traction", "pressure", "moment", "bearing"),
+}
+
+
+def parse(override: str) -> tuple[str, Any]:
+    """KEY=VALUE. A word is text even if the shell took its quotes, and no value gives None."""
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set {override}: must be KEY=VALUE, such as design.volume_fraction=0.3")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"] if text else None
+    except tomllib.TOMLDecodeError:
+        if text[0] in "[{\"'":
+            raise InputError(f"--set {key}: {text} is not a TOML value") from None
+    return key, float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)(e[+-]?\d+)?", text) else text
+
+
+def assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    """Set a key such as `load[0].force`, `load.0.force` or `load.NAME.force`. None removes it."""
+    steps = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^.\[\]"]+)', key)]
+    if not steps:
+        raise InputError(f"{key}: is not a key")
+    place: Any = tables
+    for step in steps[:-1]:
+        slot = _slot(place, step, key)
+        if isinstance(place, dict) and place.get(slot) is None:
+            if value is None:
+                return
+            place[slot] = {}
+        if isinstance(place[slot], tuple):
+            place[slot] = list(place[slot])
+        place = place[slot]
+    slot = _slot(place, steps[-1], key)
+    if value is None:
+        if isinstance(place, list) or slot in place:
+            del place[slot]
+        return
+    if slot in (rivals := _RIVALS.get(steps[0], ())):
+        for rival in rivals:
+            place.pop(rival, None)
+    place[slot] = value
+
+
+def _slot(place: Any, step: str, key: str) -> Any:
+    if isinstance(place, dict):
+        return step
+    if not isinstance(place, list):
+        raise InputError(f'{key}: what comes before "{step}" is a value, not a table')
+    if step.isdecimal() and int(step) < len(place):
+        return int(step)
+    for index, entry in enumerate(place):
+        if isinstance(entry, dict) and entry.get("name") == step:
+            return index
+    raise InputError(
+        f'{key}: the list has no entry "{step}"; give a name, or a number below {len(place)}'
+    )

@@ -1,0 +1,74 @@
+"""Read a case file."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from lattopt.case.overrides import assign, parse
+from lattopt.case.schema import Case
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.text import read_text
+
+_LARGEST = 64 * 2**20
+_SLIPS = {
+    r"[“”‘’„]": "use straight quotes",
+    r"[−–]": "use a plain minus sign",
+    r"[\u00a0\u200b\u202f]": "it holds an invisible space that is not a plain one",
+    r'"[^"]*\\': "write paths with / or in 'single quotes'",
+    r"=\s*-?\d+,\d": "write decimals with a point",
+    r"[=\[, -]\.\d|\d\.(\D|$)": "a decimal point needs a digit on each side",
+    r"=\s*(True|False|NaN|Inf)": "write it in lower case",
+    r"=\s*[A-Za-z]": "text needs quotes",
+}
+
+
+def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
+    """Read and validate a case file, after changes written as `--set` takes them: "KEY=VALUE".
+
+    Raises `InputError`, with one line that names the file, the key and the cause.
+    """
+    path = Path(path)
+    tables = _read_tables(path)
+    try:
+        for key, value in map(parse, overrides):
+            assign(tables, key, _as_typed(key, value, path.parent))
+        return Case.from_dict(tables, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _as_typed(key: str, value: Any, folder: Path) -> Any:
+    """A path on the command line may also start from the working folder."""
+    is_path = key.endswith((".file", ".model")) and isinstance(value, str)
+    if is_path and Path(value).is_file() and not (folder / value).exists():
+        return str(Path(value).absolute())
+    return value
+
+
+def _read_tables(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".step", ".stp", ".stl", ".iges", ".igs", ".3mf", ".msh", ".inp"):
+        raise InputError(f"{path}: is a part, not a case; `lattopt init` writes a case for it")
+    if path.is_file() and path.stat().st_size > _LARGEST:
+        raise InputError(f"{path}: a case file may have at most {_LARGEST >> 20} MB")
+    text = read_text(path)
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {_syntax_fault(str(error), text)}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists are nested too deeply") from None
+    if not tables:
+        raise InputError(f"{path}: the case is empty; `lattopt init` writes one to start from")
+    return tables
+
+
+def _syntax_fault(message: str, text: str) -> str:
+    place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message)
+    if not place:
+        return f"is not valid TOML, or is cut short: {message}"
+    line = text.split("\n")[int(place[2]) - 1].strip()[:120]
+    slip = next((cure for sign, cure in _SLIPS.items() if re.search(sign, line)), None)
+    cause = place[1] + (f"; {slip}" if slip and not place[1].startswith("Cannot") else "")
+    return f"line {place[2]} is not valid TOML ({cause}): {line}"

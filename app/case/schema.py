@@ -1,0 +1,162 @@
+"""A whole case, and the rules that tie its tables together."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from lattopt.case.fields import ONE_OR_MANY, KeyedError, NonNegative, Table, suggest
+from lattopt.case.lattice import LatticeTable
+from lattopt.case.messages import explain
+from lattopt.case.overrides import assign
+from lattopt.case.service import LimitsTable, LoadTable, SupportTable, ZoneTable
+from lattopt.case.settings import (
+    DesignTable,
+    DomainTable,
+    MaterialTable,
+    OptimizerTable,
+    OutputTable,
+    SolverTable,
+)
+from lattopt.case.writer import format_document
+from lattopt.meshes.errors import InputError
+
+
+class Case(Table):
+    """A validated, immutable case. Attributes are named as the TOML tables and keys."""
+
+    format_version: Literal[1] = 1
+    domain: DomainTable
+    material: MaterialTable
+    design: DesignTable
+    optimizer: OptimizerTable = Field(default_factory=OptimizerTable)
+    solver: SolverTable = Field(default_factory=SolverTable)
+    support: Annotated[tuple[SupportTable, ...], ONE_OR_MANY] = ()
+    load: Annotated[tuple[LoadTable, ...], ONE_OR_MANY] = ()
+    case_weights: dict[str, NonNegative] = Field(default_factory=dict)
+    solid: Annotated[tuple[ZoneTable, ...], ONE_OR_MANY] = ()
+    void: Annotated[tuple[ZoneTable, ...], ONE_OR_MANY] = ()
+    limits: LimitsTable = Field(default_factory=LimitsTable)
+    lattice: LatticeTable | None = None
+    output: OutputTable = Field(default_factory=OutputTable)
+
+    @classmethod
+    def from_dict(cls, tables: Mapping[str, Any], folder: str | Path = ".") -> Self:
+        """A case from nested dictionaries laid out as the file is. Paths start at `folder`."""
+        try:
+            return cls.model_validate(dict(tables), context=Path(folder).absolute())
+        except ValidationError as error:
+            raise InputError(explain(error, cls)) from None
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with values changed by dotted key: `{"design.volume_fraction": 0.2}`.
+
+        None removes a key. Defaults that depend on other keys are worked out anew.
+        """
+        tables = self.model_dump(mode="python", exclude_unset=True)
+        for key, value in changes.items():
+            assign(tables, key, value)
+        return self.from_dict(tables)
+
+    def to_toml(self) -> str:
+        """The case as a file, with defaults filled in and paths absolute."""
+        return format_document(self.model_dump(exclude_none=True))
+
+    @property
+    def dim(self) -> int:
+        """2 or 3, as far as the case alone tells."""
+        return next((length for _, length in self._vectors()), 3)
+
+    def check_dimension(self, dim: int) -> None:
+        """Raise `InputError` unless the case suits a part of this dimension."""
+        try:
+            self._match_dimension(dim, "the part")
+        except KeyedError as error:
+            raise InputError(f"{error.key}: {error}") from None
+
+    def _vectors(self) -> Iterator[tuple[str, int]]:
+        """Each key that implies a dimension, with that dimension."""
+        if self.domain.box:
+            yield "domain.box", len(self.domain.box)
+        for table in ("support", "load", "solid", "void"):
+            for index, entry in enumerate(getattr(self, table)):
+                if entry.region:
+                    yield from entry.region.vectors(f"{table}[{index}].region")
+        for index, load in enumerate(self.load):
+            if load.kind != "pressure":
+                yield f"load[{index}].{load.kind}", max(len(load.value), 2)
+        for index, limit in enumerate(self.limits.displacement):
+            yield from limit.region.vectors(f"limits.displacement[{index}].region")
+            if limit.direction:
+                yield f"limits.displacement[{index}].direction", len(limit.direction)
+        if self.limits.stress_exclusion:
+            yield from self.limits.stress_exclusion.vectors("limits.stress_exclusion")
+
+    def _match_dimension(self, dim: int, witness: str) -> None:
+        for key, length in self._vectors():
+            if length != dim:
+                raise KeyedError(key, f"its components are for {length}D, but {witness} is {dim}D")
+        axes = {f"support[{index}].fix": entry.fix for index, entry in enumerate(self.support)}
+        for key, letters in (axes | {"design.symmetry": self.design.symmetry}).items():
+            if dim == 2 and "z" in (letters or ""):
+                raise KeyedError(key, f"names the z axis, but {witness} is 2D")
+
+    @model_validator(mode="after")
+    def _has_one_dimension(self) -> Self:
+        if first := next(self._vectors(), None):
+            self._match_dimension(first[1], first[0])
+        return self
+
+    @model_validator(mode="after")
+    def _is_held_and_loaded(self) -> Self:
+        if not self.support:
+            raise KeyedError("support", "is missing: with no [[support]] the part is free to move")
+        if not self.load:
+            raise KeyedError("load", "is missing: the case needs at least one [[load]]")
+        loaded = {load.case for load in self.load if any(load.value)}
+        for index, load in enumerate(self.load):
+            key = f"load[{index}].{load.kind}"
+            if load.case not in loaded:
+                raise KeyedError(key, "is zero, and its load case has no other load")
+            if load.acceleration and not self.material.mass_density:
+                raise KeyedError(key, "needs material.mass_density")
+        named = {f"case_weights.{name}": name for name in self.case_weights} | {
+            f"limits.displacement[{index}].case": limit.case
+            for index, limit in enumerate(self.limits.displacement)
+            if limit.case
+        }
+        for key, name in named.items():
+            if name not in loaded:
+                raise KeyedError(key, f'no load has the case "{name}"; {suggest(name, loaded)}')
+        if not any(self.case_weights.get(name, 1) for name in loaded):
+            raise KeyedError("case_weights", "are all zero")
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_goal(self) -> Self:
+        fraction, highest = self.design.volume_fraction, self.design.density[1]
+        if self.optimizer.objective == "mass":
+            if not self.limits.given:
+                raise KeyedError(
+                    "limits", "the lightest part needs a stress, displacement or compliance limit"
+                )
+        elif fraction is None:
+            raise KeyedError("design.volume_fraction", "is missing")
+        elif fraction > highest:
+            raise KeyedError(
+                "design.volume_fraction",
+                f"{fraction:g} cannot be reached: the highest density is {highest:g}",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _choose_method(self) -> Self:
+        if "method" in self.optimizer.model_fields_set:
+            if self.limits.given and self.optimizer.method == "oc":
+                raise KeyedError("optimizer.method", '"oc" cannot meet [limits]; use "mma"')
+        elif self.limits.given or any(load.acceleration for load in self.load):
+            chosen = self.optimizer.model_copy()
+            chosen.__dict__["method"] = "mma"  # still counts as a default, for `replace`
+            self.__dict__["optimizer"] = chosen
+        return self

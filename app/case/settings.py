@@ -1,0 +1,187 @@
+"""The tables that say what is optimized, and how."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from lattopt.case.fields import (
+    ANY_CASE,
+    NUMERIC,
+    SPATIAL,
+    Axes,
+    Count,
+    File,
+    Fraction,
+    KeyedError,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Whole,
+    folder_of,
+)
+from lattopt.case.paths import find_file
+
+_PETSC_PREFIXES = ("ksp_", "pc_", "mg_", "mat_", "vec_", "sub_", "log_", "options_")
+
+
+class DomainTable(Table):
+    """The design space: `box` with `cells`, `file` with `voxel_size`, or a volume mesh alone."""
+
+    box: Annotated[tuple[Positive, ...], SPATIAL] | None = None
+    """The sides of a rectangle or a box that has its lowest corner at the origin."""
+    cells: Annotated[tuple[Count, ...], SPATIAL] | None = None
+    """The number of cells along each side of the box."""
+    file: File | None = None
+    """A CAD solid, a closed surface or a volume mesh."""
+    voxel_size: Positive | None = None
+    """The side of the voxels, after scaling. Without it a volume mesh is used as it is."""
+    scale: Positive = 1.0
+    """Multiplies the lengths of the file or the box. CAD lengths arrive in mm."""
+    plane: Annotated[Literal["strain", "stress"], ANY_CASE] = "strain"
+    """What vanishes out of the plane, in 2D."""
+    order: Annotated[Literal[1, 2], NUMERIC] | None = None
+    """The degree of the displacements. Default: 2 on tetrahedra and triangles, else 1."""
+
+    @model_validator(mode="after")
+    def _is_box_or_file(self) -> Self:
+        self.one_of("box", "file")
+        if self.box is None:
+            if self.cells:
+                raise KeyedError("cells", "goes with box; a file takes voxel_size")
+        elif self.voxel_size:
+            raise KeyedError("voxel_size", "goes with file; a box takes cells")
+        elif self.cells is None:
+            raise KeyedError("cells", "is missing: the number of cells along each side of the box")
+        elif len(self.cells) != len(self.box):
+            raise KeyedError("cells", f"has {len(self.cells)} numbers, but box has {len(self.box)}")
+        return self
+
+
+class MaterialTable(Table):
+    """The lattice's model, and the solid that it is printed in."""
+
+    model: Name = "tetra"
+    """A name from `lattopt material list`, or a model file."""
+    youngs_modulus: Positive
+    """Of the solid."""
+    poissons_ratio: Annotated[Number, Field(gt=-1, lt=0.5)]
+    """Of the solid."""
+    mass_density: Positive | None = None
+    """Mass per volume of the solid. Needed to report the mass, and for accelerations."""
+    yield_stress: Positive | None = None
+    """The stress that the results are compared with."""
+
+    @field_validator("model")
+    @classmethod
+    def _find_model(cls, model: str, info: ValidationInfo) -> str:
+        is_name = not Path(model).suffix and not {"/", "\\"} & set(model)
+        return model if is_name else str(find_file(model, folder_of(info)))
+
+
+def _first_density(design: dict[str, Any]) -> float:
+    low, high = design.get("density", (1.0, 1.0))
+    return float(min(max(design.get("volume_fraction") or high, low), high))
+
+
+class DesignTable(Table):
+    """What the optimizer may vary. Densities are relative to the solid."""
+
+    volume_fraction: Fraction | None = None
+    """The most material, as a share of the designable volume. Optional when mass is minimized."""
+    density: tuple[Fraction, Fraction]
+    """The lowest and the highest density of the lattice."""
+    initial_density: Fraction = Field(default_factory=_first_density)
+    """The uniform start. Default: the volume fraction, within `density`."""
+    mode: Annotated[Literal["both", "topology", "grading"], ANY_CASE] = "both"
+    """`topology` holds the density at its highest; `grading` removes no cell."""
+    symmetry: Axes = ""
+    """Mirrors the design about the part's mid-planes normal to these axes, such as `"xz"`."""
+
+    @model_validator(mode="after")
+    def _is_within_bounds(self) -> Self:
+        low, high = self.density
+        if low > high:
+            raise KeyedError("density", f"the lower bound {low:g} is above the upper, {high:g}")
+        if not (0 if self.mode == "topology" else low) <= self.initial_density <= high:
+            raise KeyedError(
+                "initial_density",
+                f"{self.initial_density:g} lies outside design.density = [{low:g}, {high:g}]",
+            )
+        if self.mode == "grading" and (self.volume_fraction or low) < low:
+            raise KeyedError(
+                "volume_fraction",
+                f'{self.volume_fraction:g} cannot be reached: mode "grading" removes no cell, '
+                f"and the lowest density is {low:g}",
+            )
+        return self
+
+
+class OptimizerTable(Table):
+    """The method and its settings."""
+
+    method: Annotated[Literal["oc", "mma"], ANY_CASE] = "oc"
+    """Optimality criteria, or moving asymptotes. Limits and accelerations make it `"mma"`."""
+    objective: Annotated[Literal["compliance", "mass"], ANY_CASE] = "compliance"
+    """What is minimized."""
+    filter_radius: NonNegative | None = None
+    """A length: about half the thinnest member. Default: 2.5 cells."""
+    penalty: Annotated[Number, Field(ge=1)] = 3.0
+    """The power of the topology variable in the stiffness."""
+    damping: Fraction = 0.5
+    """The exponent of the optimality criteria's update."""
+    move: Fraction = 0.05
+    """The most that a variable changes in an iteration."""
+    move_rule: Annotated[Literal["absolute", "relative"], ANY_CASE] = "absolute"
+    """Whether a variable stays within x ± move or (1 ± move) x."""
+    tolerance: NonNegative = 1e-4
+    """Stop when the objective changes by less than this share, averaged over five iterations."""
+    max_iterations: Count = 500
+    """Stop here at the latest, with a warning."""
+    projection: NonNegative = 8.0
+    """The final sharpness of the projection toward solid and void, with `"mma"`."""
+    coarse_levels: Whole = 0
+    """Optimize first on this many coarser grids, each with cells twice as large."""
+    lower_bound: bool = False
+    """Also find a compliance that no design of this mass on this mesh can beat."""
+
+
+class SolverTable(Table):
+    """The linear solver. Keys that start like PETSc's (`ksp_`, `pc_`, `mg_` …) go to `petsc`."""
+
+    kind: Annotated[Literal["auto", "assembled", "voxel"], ANY_CASE] = "auto"
+    """`auto` is the matrix-free voxel solver on 3D grids, and the assembled one elsewhere."""
+    tolerance: Annotated[Positive, Field(lt=1)] = 1e-8
+    """The relative error in energy at which a solve ends."""
+    petsc: dict[str, bool | int | float | str] = {}  # noqa: RUF012 (pydantic copies it)
+    """Options that pass through to PETSc, such as `pc_type = "lu"`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_options(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("petsc", {}), dict):
+            return data
+        options = {key: data[key] for key in data if key.lstrip("-").startswith(_PETSC_PREFIXES)}
+        own = {key: data[key] for key in data if key not in options}
+        return own | {"petsc": data.get("petsc", {}) | options}
+
+    @property
+    def petsc_options(self) -> dict[str, str]:
+        """The options as PETSc's database takes them."""
+        return {
+            key.lstrip("-"): str(value).lower() if isinstance(value, bool) else str(value)
+            for key, value in self.petsc.items()
+        }
+
+
+class OutputTable(Table):
+    """What is written beside the design."""
+
+    time_series: bool = False
+    """Write every iteration, as a series that ParaView plays."""
+    checkpoint_seconds: NonNegative = 60.0
+    """The time between checkpoints; 0 saves after every iteration."""
+    report: bool = True
+    """Write `report.html` and the pictures."""

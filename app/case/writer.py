@@ -1,0 +1,51 @@
+"""Write TOML as a person would, with vectors and regions on one line each."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+_WIDTH = 100
+
+
+def format_value(value: object) -> str:
+    """A value on one line."""
+    match value:
+        case bool():
+            return str(value).lower()
+        case str() | PurePath():
+            return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+        case list() | tuple():
+            return f"[{', '.join(map(format_value, value))}]"
+        case Mapping():
+            pairs = ", ".join(f"{_key(key)} = {format_value(item)}" for key, item in value.items())
+            return f"{{ {pairs} }}"
+    return str(value)
+
+
+def format_document(tables: Mapping[str, Any]) -> str:
+    """Dictionaries at the top level become tables, and lists there become arrays of tables."""
+    return "\n".join(_lines(tables)) + "\n"
+
+
+def _lines(tables: Mapping[str, Any]) -> Iterator[str]:
+    for name, content in tables.items():
+        if not isinstance(content, Mapping | list | tuple):
+            yield _pair(name, content)
+            continue
+        single = isinstance(content, Mapping)
+        for table in filter(None, [content] if isinstance(content, Mapping) else content):
+            yield f"\n[{name}]" if single else f"\n[[{name}]]"
+            yield from (_pair(key, value) for key, value in table.items())
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else format_value(key)
+
+
+def _pair(key: str, value: object) -> str:
+    line = f"{_key(key)} = {format_value(value)}"
+    if len(line) <= _WIDTH or not isinstance(value, list | tuple):
+        return line
+    return "\n".join([f"{_key(key)} = [", *(f"  {format_value(item)}," for item in value), "]"])
