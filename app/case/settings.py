@@ -184,4 +184,4 @@ class OutputTable(Table):
     checkpoint_seconds: NonNegative = 60.0
     """The time between checkpoints; 0 saves after every iteration."""
     report: bool = True
-    """Write `report.html` and the pictures."""
+    """Write `report.html`."""

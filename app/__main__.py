@@ -1,0 +1,3 @@
+from lattopt.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,77 @@
+"""The command line: its commands, and what becomes of a failure."""
+
+import os
+import sys
+from importlib import import_module
+
+from cyclopts import App, CycloptsError
+
+from lattopt.console import display, launch
+from lattopt.console.failure import Failure, describe
+
+_COMMANDS = {
+    "init": "init:init",
+    "inspect": "inspect:inspect",
+    "check": "check:check",
+    "run": "run:run",
+    "lattice": "lattice:lattice",
+    "material": "material:app",
+    "examples": "examples:examples",
+    "doctor": "doctor:doctor",
+}
+
+
+def make_app(only: str | None = None) -> App:
+    """All commands, or only one, which spares importing the others."""
+    app = App(
+        name="lattopt",
+        help="From a CAD part, its supports and its loads to an optimized, printable lattice.",
+        version=_version,
+        result_action="return_value",
+        suppress_keyboard_interrupt=False,
+    )
+    for order, (name, place) in enumerate(_COMMANDS.items()):
+        if only in (None, name):
+            module, attribute = place.split(":")
+            app.command(getattr(import_module(f"lattopt.commands.{module}"), attribute), name=name)
+            app[name].sort_key = order
+    return app
+
+
+def main() -> int:
+    """Exit with 0 when the work is done, 2 for bad input, and 1 for any other failure."""
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # the ranks are what runs in parallel
+    arguments = sys.argv[1:]
+    launcher = launch.launcher()
+    is_parallel = launcher.size > 1 and arguments[:1] == ["run"] and "--help" not in arguments
+    if launcher.size > 1 and not is_parallel:
+        if launcher.rank > 0:
+            return 0
+        launch.leave_launcher()
+    display.start(quiet=launcher.rank > 0)
+    if is_parallel:
+        from lattopt.console.ranks import on_all_ranks
+
+        return on_all_ranks(launcher, lambda: _attempt(arguments))
+    failure = _attempt(arguments)
+    if failure:
+        display.error(failure.message)
+    return failure.status if failure else 0
+
+
+def _attempt(arguments: list[str]) -> Failure | None:
+    try:
+        only = arguments[0] if arguments and arguments[0] in _COMMANDS else None
+        make_app(only)(arguments, exit_on_error=False, print_error=False)
+    except CycloptsError as error:
+        return Failure(2, f"{' '.join(str(error).split())} (--help shows the usage)")
+    except (Exception, KeyboardInterrupt) as error:
+        return describe(error)
+    return None
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("lattopt")

@@ -1,0 +1,122 @@
+"""lattopt run"""
+
+import logging
+import math
+from collections import deque
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from lattopt.commands.options import Overrides, Switch
+from lattopt.console import display, launch
+from lattopt.meshes.errors import InputError
+
+if TYPE_CHECKING:
+    from lattopt.case import Case
+    from lattopt.optimizer import Iteration
+
+_CELLS_A_RANK = 10_000  # with fewer, a further rank costs more than it saves
+_FEW_CORES = 4  # so few ranks start sooner than a part is measured
+
+
+def run(
+    case: Path,
+    /,
+    *,
+    out: Path | None = None,
+    ranks: Annotated[int | None, Parameter(name=("-n", "--ranks"))] = None,
+    overrides: Overrides = (),
+    resume: Switch = False,
+    overwrite: Switch = False,
+) -> None:
+    """Do all that a case asks: mesh, optimize, make the lattice, verify it, and report.
+
+    Args:
+        case: The case file.
+        out: The folder for the results. Default: `results/` and the case file's name.
+        ranks: How many MPI ranks to start. Default: your cores, or fewer for a small problem.
+        resume: Go on from the checkpoint in the folder, on any number of ranks.
+        overwrite: Replace the results that the folder holds.
+    """
+    if ranks is not None and ranks < 1:
+        raise InputError(f"-n: must be at least 1, not {ranks}")
+    if resume and overwrite:
+        raise InputError("--resume keeps what --overwrite discards; give one of them")
+    launcher = launch.launcher()
+    if launcher.chose_ranks and ranks not in (None, launcher.size):
+        raise InputError(f"-n {ranks}: {launcher.name} has started {launcher.size}; leave -n out")
+    if not launcher.chose_ranks:
+        ranks = _choose_ranks(case, overrides, ranks)
+        if ranks > 1:
+            launch.restart(ranks)
+
+    from lattopt.case import load_case
+
+    loaded = load_case(case, overrides)
+    out = out or Path("results", case.stem)
+
+    from lattopt.run import run as run_case
+
+    summary = run_case(loaded, out, resume=resume, overwrite=overwrite, callback=_Progress())
+    _conclude(summary, out)
+
+
+def _choose_ranks(path: Path, overrides: tuple[str, ...], asked: int | None) -> int:
+    """Also refuses a faulty case before any rank starts."""
+    from lattopt.case import load_case
+
+    logging.disable(logging.WARNING)  # the run reads all this again, and warns then
+    try:
+        case = load_case(path, overrides)
+        cores = launch.usable_cores()
+        if asked or not launch.find_mpiexec():
+            return asked or 1
+        if case.domain.file and cores <= _FEW_CORES:
+            return cores
+        return max(1, min(cores, int(_cells(case) / _CELLS_A_RANK)))
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _cells(case: "Case") -> float:
+    if case.domain.file is None:
+        return math.prod(case.domain.cells or ())
+
+    from lattopt.meshes.readers import read_part
+
+    part = read_part(case.domain.file, case.domain.scale)
+    if case.domain.voxel_size:
+        return part.volume / case.domain.voxel_size**part.dim
+    return 10 * len(part.mesh.cells) if part.mesh else 0  # an assembled cell costs many voxels
+
+
+class _Progress:
+    """A line an iteration. On a terminal it stays in place and draws the latest compliances."""
+
+    def __init__(self) -> None:
+        self._latest: deque[float] = deque(maxlen=16)
+
+    def __call__(self, step: "Iteration") -> None:
+        self._latest.append(step.compliance)
+        display.status(
+            f"iteration {step.iteration:3d}  compliance {step.compliance:<11.6g} "
+            f"volume {step.volume_fraction:.4f}  {step.solver_iterations:3d} solver steps  "
+            f"{step.seconds:.3f} s{self._curve() if display.is_live() else ''}"
+        )
+
+    def _curve(self) -> str:
+        low, span = min(self._latest), max(self._latest) - min(self._latest) or 1
+        return "  " + "".join("▁▂▃▄▅▆▇█"[round(7 * (c - low) / span)] for c in self._latest)
+
+
+def _conclude(summary: dict[str, Any], out: Path) -> None:
+    ending = "converged after" if summary["converged"] else "stopped, not converged, after"
+    display.say(
+        f"{ending} {summary['iterations']} iterations: compliance {summary['compliance']:.6g} at "
+        f"volume fraction {summary['volume_fraction']:.4f}, "
+        f"{summary['uniform_compliance'] / summary['compliance']:.2f} times as stiff as a uniform "
+        "lattice of the same mass"
+    )
+    report = out / "report.html"
+    display.say(f"results are in {out}" + (f"; open {report}" if report.exists() else ""))

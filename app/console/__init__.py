@@ -1,0 +1,1 @@
+"""What the commands share: starting ranks, ending them together, and talking to the user."""

@@ -1,0 +1,41 @@
+"""An exception as the user meets it: one line and an exit status."""
+
+import os
+import traceback
+from dataclasses import dataclass
+
+from lattopt.meshes.errors import InputError, RunError
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: int
+    message: str
+
+
+def describe(error: BaseException) -> Failure:
+    if os.environ.get("LATTOPT_DEBUG"):
+        traceback.print_exception(error)
+    match error:
+        case InputError():
+            return Failure(2, str(error))
+        case RunError():
+            return Failure(1, str(error))
+        case KeyboardInterrupt():
+            return Failure(1, "interrupted")
+        case MemoryError():
+            return Failure(1, "out of memory; use a coarser mesh, or more nodes")
+        case OSError(strerror=str(cause), filename=name):
+            return Failure(1, f"{name}: {cause}" if name else cause)
+        case ImportError() | OSError():
+            return Failure(1, f"{_one_line(error)}; `lattopt doctor` shows what is missing")
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return Failure(
+        1,
+        f"unexpected {type(error).__name__} in {place.name}: {_one_line(error)} "
+        "(LATTOPT_DEBUG=1 shows where)",
+    )
+
+
+def _one_line(error: BaseException) -> str:
+    return " ".join(str(error).split())[:500]

@@ -1,0 +1,93 @@
+"""Who started this process, and starting it again on several ranks. Does not load MPI."""
+
+import math
+import os
+import shutil
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from lattopt.meshes.errors import RunError
+
+_LAUNCHERS = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("an MPICH-like mpiexec", "PMI_RANK", "PMI_SIZE"),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+_RESTARTED = "LATTOPT_RESTARTED"
+
+
+@dataclass(frozen=True)
+class Launcher:
+    """What the environment says. MPI itself disagrees if the launcher is another MPI's."""
+
+    name: str | None = None
+    rank: int = 0
+    size: int = 1
+
+    @property
+    def chose_ranks(self) -> bool:
+        """False for a plain start, and for a shell that srun opened."""
+        return self.size > 1 or self.name not in (None, "srun") or _RESTARTED in os.environ
+
+
+def launcher() -> Launcher:
+    for name, rank, size in _LAUNCHERS:
+        with suppress(KeyError, ValueError):
+            return Launcher(name, int(os.environ[rank]), int(os.environ[size]))
+    return Launcher()
+
+
+def leave_launcher() -> None:
+    """Make this process a world of its own, so that MPI does not wait for the other ranks."""
+    for variable in list(os.environ):
+        if variable.startswith(("PMI_", "PMIX_", "OMPI_", "MV2_", "SLURM_", "MPI_LOCAL")):
+            del os.environ[variable]
+
+
+def find_mpiexec() -> str | None:
+    """The launcher that came with this Python's MPI, before any other on PATH."""
+    folders = (f"{sys.prefix}/bin", f"{sys.base_prefix}/bin", os.environ.get("PATH", ""))
+    return shutil.which("mpiexec", path=os.pathsep.join(folders))
+
+
+def restart(ranks: int) -> NoReturn:
+    """Become mpiexec, which passes SIGINT and SIGTERM on, and takes the ranks along if killed."""
+    mpiexec = find_mpiexec()
+    if mpiexec is None:
+        raise RunError("found no mpiexec to start the ranks; put it on PATH, or use -n 1")
+    os.environ[_RESTARTED] = "1"
+    if sys.stdout.isatty():  # the ranks see only a pipe
+        os.environ["LATTOPT_COLUMNS"] = str(shutil.get_terminal_size().columns)
+    if ranks > usable_cores():
+        os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
+        os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # or mpiexec eats a calling loop's input
+    sys.stdout.flush()
+    command = [sys.executable, "-P", "-m", "lattopt", *sys.argv[1:]]
+    os.execv(mpiexec, [mpiexec, "-n", str(ranks), *command])
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may use, by its affinity and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return max(1, int(min(cores, _quota(root))))
+
+
+def _quota(root: Path) -> float:
+    """The tightest limit, in cores, of this process's control group and those above it."""
+    groups, least = [Path()], math.inf
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[-1].lstrip("/"))
+            groups += [group, *group.parents]
+    for group in groups:
+        new, old = root / "sys/fs/cgroup" / group, root / "sys/fs/cgroup/cpu" / group
+        for files in ([new / "cpu.max"], [old / "cpu.cfs_quota_us", old / "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no limit is written as "max", or as -1
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                least = min(least, quota / period) if quota > 0 else least
+    return least
