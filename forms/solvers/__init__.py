@@ -1,0 +1,1 @@
+"""The two analyses: assembled on any mesh, and matrix-free on voxels."""

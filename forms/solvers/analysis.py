@@ -1,0 +1,46 @@
+"""What the optimizer asks of a structural analysis."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from lattopt.meshes.arrays import Floats
+from lattopt.meshes.errors import RunError
+
+
+class Stalled(RunError):
+    """A solve did not converge. Raised on all ranks."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    displacement: Floats  # (nodes, dim)
+    compliance: float  # (f + r)·u, whose error is of second order in that of u
+    steps: int
+
+
+class Analysis(Protocol):
+    """K u = f, where K = Σₑ Σₘ moduli[m, e] Kₘₑ. All calls are collective.
+
+    Arrays hold the cells and nodes that this rank owns in the `Domain`.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def set_moduli(self, moduli: Floats) -> None:
+        """Take the stiffness for the solves that follow, (moduli, cells)."""
+
+    def solve(self, load: Floats, series: str) -> Solution:
+        """Solve for nodal forces (nodes, dim), starting from the earlier solutions of a series."""
+
+    def energies(self, displacement: Floats) -> Floats:
+        """uᵀ Kₘₑ u, (moduli, cells)."""
+
+    def cross_energies(self, first: Floats, second: Floats) -> Floats:
+        """uᵀ Kₘₑ v, (moduli, cells)."""
+
+    def forces(self, moduli: Floats, displacement: Floats) -> Floats:
+        """K u for any moduli, with the reactions at held nodes, (nodes, dim)."""
+
+    def close(self) -> None:
+        """Release what garbage collection cannot release collectively."""

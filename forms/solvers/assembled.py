@@ -1,0 +1,146 @@
+"""The assembled analysis: DOLFINx builds K from the UFL form, and PETSc solves with it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from lattopt.forms.elasticity import basis_forms
+from lattopt.forms.fenics import PETSc, compile_form, dolfinx
+from lattopt.forms.solvers.analysis import Solution
+from lattopt.forms.solvers.krylov import KrylovSolver
+from lattopt.meshes.arrays import Floats, Mask
+from lattopt.meshes.domain import Domain
+from lattopt.meshes.parallel import together
+
+
+class AssembledAnalysis:
+    """An `Analysis` for any mesh, in 2D and 3D. `held` marks supported directions, (nodes, dim).
+
+    Each rank assembles its own cells on a DOLFINx mesh of its own. PETSc adds up the rows of the
+    nodes that ranks share, in the domain's numbering, so nothing is partitioned twice.
+    `options` go to PETSc; `direct` chooses MUMPS over GAMG.
+    """
+
+    name = "assembled"
+
+    def __init__(
+        self,
+        domain: Domain,
+        held: Mask,
+        moduli_count: int,
+        tolerance: float = 1e-8,
+        options: Mapping[str, str] | None = None,
+        direct: bool = False,
+    ) -> None:
+        self._domain, self._held = domain, held
+        points = domain.reach.fetch(domain.points())
+        with together(domain.comm):
+            self._build_forms(points, moduli_count)
+        held_here = domain.reach.fetch(held)[self._rows]
+        self._supports = [
+            dolfinx.fem.dirichletbc(0.0, dofs.astype(np.int32), self._space.sub(axis))
+            for axis in range(domain.dim)
+            for dofs in [np.flatnonzero(held_here[:, axis]) * domain.dim + axis]
+        ]
+        self._matrix = self._allocate()
+        self._solver = KrylovSolver(self._matrix, domain.points(), tolerance, options or {}, direct)
+
+    def _build_forms(self, points: Floats, moduli_count: int) -> None:
+        domain = self._domain
+        nodes = np.column_stack(list(domain.cell_nodes()))
+        linear = basix.ufl.element("Lagrange", domain.cell_type, 1, shape=(domain.dim,))
+        corners = nodes[:, : linear.dim // domain.dim]
+        used, cells = np.unique(corners, return_inverse=True)
+        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells, ufl.Mesh(linear), points[used])
+        self._space = space = dolfinx.fem.functionspace(
+            mesh, ("Lagrange", domain.order, (domain.dim,))
+        )
+        constants = dolfinx.fem.functionspace(mesh, ("DG", 0))
+
+        # DOLFINx renumbers. These give the domain's node for each of its own, and its own
+        # degree of freedom for each of the domain's cells.
+        source = mesh.topology.original_cell_index
+        self._rows = np.empty(space.dofmap.index_map.size_local, dtype=np.int64)
+        self._rows[space.dofmap.list] = nodes[source]
+        self._cells = constants.dofmap.list[np.argsort(source), 0]
+
+        self._moduli = [dolfinx.fem.Function(constants) for _ in range(moduli_count)]
+        self._u, self._v = dolfinx.fem.Function(space), dolfinx.fem.Function(space)
+        simplex = domain.cell_type in ("triangle", "tetrahedron")
+        dx = ufl.dx(degree=2 * (domain.order - simplex))
+
+        def work(u: Any, v: Any) -> Any:
+            forms = basis_forms(u, v, moduli_count)
+            return sum(modulus * form for modulus, form in zip(self._moduli, forms, strict=True)) * dx
+
+        self._stiffness = compile_form(work(ufl.TrialFunction(space), ufl.TestFunction(space)))
+        self._forces = compile_form(work(self._u, ufl.TestFunction(space)))
+        per_modulus = dolfinx.fem.functionspace(mesh, ("DG", 0, (moduli_count,)))
+        energies = ufl.as_vector(basis_forms(self._u, self._v, moduli_count))
+        self._energies = compile_form(ufl.dot(energies, ufl.TestFunction(per_modulus)) * dx)
+
+    def _allocate(self) -> Any:
+        """Room for each row's entries, inside and outside its owner's columns."""
+        domain, dim = self._domain, self._domain.dim
+        pattern = dolfinx.fem.create_sparsity_pattern(self._stiffness)
+        pattern.finalize()
+        columns, offsets = pattern.graph
+        numbers = self._rows + domain.reach.low
+        owners = np.searchsorted(domain.nodes.cuts, numbers, side="right")
+        lengths = np.diff(offsets)
+        inside = np.add.reduceat(owners[columns] == np.repeat(owners, lengths), offsets[:-1], dtype=int)
+        room = domain.sum_at_nodes(self._rows, np.column_stack([inside, lengths - inside]))
+        room = np.minimum(room, [domain.nodes.owned, domain.nodes.total - domain.nodes.owned])
+        nnz = tuple(np.ascontiguousarray(count, PETSc.IntType) for count in room.T)
+        size = (dim * domain.nodes.owned, dim * domain.nodes.total)
+        matrix = PETSc.Mat().createAIJ((size, size), bsize=dim, nnz=nnz, comm=domain.comm)
+        numbering = PETSc.LGMap().create(numbers.astype(PETSc.IntType), dim, comm=domain.comm)
+        matrix.setLGMap(numbering, numbering)
+        numbering.destroy()
+        return matrix
+
+    def set_moduli(self, moduli: Floats) -> None:
+        # PETSc's absolute thresholds suit entries near 1, whatever the user's units.
+        largest = self._domain.comm.allreduce(moduli.max(initial=0), MPI.MAX)
+        self._unit = largest * self._domain.cell_size ** (self._domain.dim - 2)
+        self._fill(moduli / self._unit)
+        self._matrix.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._supports)
+        self._matrix.assemble()
+        self._solver.matrix_changed()
+
+    def solve(self, load: Floats, series: str) -> Solution:
+        free = np.where(self._held, 0.0, load)
+        u, compliance, steps = self._solver.solve(free.ravel(), series)
+        displacement = np.where(self._held, 0.0, u.reshape(load.shape) / self._unit)
+        return Solution(displacement, compliance / self._unit, steps)
+
+    def energies(self, displacement: Floats) -> Floats:
+        return self.cross_energies(displacement, displacement)
+
+    def cross_energies(self, first: Floats, second: Floats) -> Floats:
+        self._interpolate(self._u, first)
+        self._interpolate(self._v, second)
+        energies = dolfinx.fem.assemble_vector(self._energies).array.reshape(len(self._cells), -1)
+        return np.ascontiguousarray(energies[self._cells].T)
+
+    def forces(self, moduli: Floats, displacement: Floats) -> Floats:
+        self._fill(moduli)
+        self._interpolate(self._u, displacement)
+        forces = dolfinx.fem.assemble_vector(self._forces).array.reshape(len(self._rows), -1)
+        return self._domain.sum_at_nodes(self._rows, forces)
+
+    def close(self) -> None:
+        self._solver.close()
+        self._matrix.destroy()
+
+    def _fill(self, moduli: Floats) -> None:
+        for function, values in zip(self._moduli, moduli, strict=True):
+            function.x.array[self._cells] = values
+
+    def _interpolate(self, function: Any, nodal: Floats) -> None:
+        function.x.array[:] = self._domain.reach.fetch(nodal)[self._rows].ravel()

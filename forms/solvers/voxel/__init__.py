@@ -1,0 +1,1 @@
+"""Matrix-free elasticity on voxels, solved by conjugate gradients around a multigrid cycle."""
