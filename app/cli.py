@@ -45,7 +45,7 @@ def main() -> int:
     arguments = sys.argv[1:]
     launcher = launch.launcher()
     is_parallel = launcher.size > 1 and arguments[:1] == ["run"] and "--help" not in arguments
-    if launcher.size > 1 and not is_parallel:
+    if launcher.chose_ranks and not is_parallel:
         if launcher.rank > 0:
             return 0
         launch.leave_launcher()

@@ -34,7 +34,7 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{source}: is not text, or is {encoding} that is cut short") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS_1252)
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
         if "\0" not in text:
             logging.getLogger(__name__).warning(
                 "%s: line %d is not UTF-8 and was read as Windows-1252; "
@@ -46,6 +46,14 @@ def decode(data: bytes, source: str) -> str:
     if "\0" in text:
         raise InputError(f"{source}: is not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, since text pasted into a UTF-8 file may bring its code page along."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS_1252)
 
 
 def _unicode_encoding(data: bytes) -> str:

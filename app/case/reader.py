@@ -13,7 +13,9 @@ from lattopt.meshes.text import read_text
 
 _LARGEST = 64 * 2**20
 _SLIPS = {
-    r"[“”‘’„]": "use straight quotes",
+    r"[^ -~]\\": "save the file as UTF-8",
+    r"=\s*[“”‘’„]": "use straight quotes",
+    r"^```": "remove the Markdown fence",
     r"[−–]": "use a plain minus sign",
     r"[\u00a0\u200b\u202f]": "it holds an invisible space that is not a plain one",
     r'"[^"]*\\': "write paths with / or in 'single quotes'",

@@ -45,7 +45,7 @@ def run(
         raise InputError("--resume keeps what --overwrite discards; give one of them")
     launcher = launch.launcher()
     if launcher.chose_ranks and ranks not in (None, launcher.size):
-        raise InputError(f"-n {ranks}: {launcher.name} has started {launcher.size}; leave -n out")
+        raise InputError(f"-n {ranks}: the launcher has started {launcher.size}; leave -n out")
     if not launcher.chose_ranks:
         ranks = _choose_ranks(case, overrides, ranks)
         if ranks > 1:

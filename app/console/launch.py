@@ -17,7 +17,7 @@ _LAUNCHERS = (
     ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
     ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
-_RESTARTED = "LATTOPT_RESTARTED"
+_CHOSEN = "LATTOPT_RANKS_CHOSEN"
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Launcher:
     @property
     def chose_ranks(self) -> bool:
         """False for a plain start, and for a shell that srun opened."""
-        return self.size > 1 or self.name not in (None, "srun") or _RESTARTED in os.environ
+        return self.size > 1 or self.name not in (None, "srun") or _CHOSEN in os.environ
 
 
 def launcher() -> Launcher:
@@ -46,6 +46,7 @@ def leave_launcher() -> None:
     for variable in list(os.environ):
         if variable.startswith(("PMI_", "PMIX_", "OMPI_", "MV2_", "SLURM_", "MPI_LOCAL")):
             del os.environ[variable]
+    os.environ[_CHOSEN] = "1"
 
 
 def find_mpiexec() -> str | None:
@@ -59,7 +60,7 @@ def restart(ranks: int) -> NoReturn:
     mpiexec = find_mpiexec()
     if mpiexec is None:
         raise RunError("found no mpiexec to start the ranks; put it on PATH, or use -n 1")
-    os.environ[_RESTARTED] = "1"
+    os.environ[_CHOSEN] = "1"
     if sys.stdout.isatty():  # the ranks see only a pipe
         os.environ["LATTOPT_COLUMNS"] = str(shutil.get_terminal_size().columns)
     if ranks > usable_cores():

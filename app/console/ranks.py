@@ -2,21 +2,26 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable
 from typing import NoReturn
 
-from mpi4py import MPI
+import mpi4py
 
 from lattopt.console import display
 from lattopt.console.failure import Failure
 from lattopt.console.launch import Launcher, find_mpiexec
+
+mpi4py.rc(initialize=False, finalize=True)  # under a foreign launcher, starting MPI may abort
+warnings.filterwarnings("ignore", "suspicious MPI")  # _refuse says it once, with the cure
+from mpi4py import MPI  # noqa: E402
 
 _PATIENCE = 2.0  # seconds that a failed rank waits for the others, twice over
 
 
 def on_all_ranks(launcher: Launcher, work: Callable[[], Failure | None]) -> int:
     """Do the work, and return the exit status that all ranks agree on. Collective."""
-    if MPI.COMM_WORLD.size == 1:
+    if not _start(launcher):
         return _refuse(launcher)
     comm = MPI.COMM_WORLD.Dup()  # the work may leave messages in flight on the world
     failure = work()
@@ -32,6 +37,18 @@ def on_all_ranks(launcher: Launcher, work: Callable[[], Failure | None]) -> int:
     if first and comm.rank == 0:
         display.error(first.message)
     return first.status if first else 0
+
+
+def _start(launcher: Launcher) -> bool:
+    """Start MPI, if it can work with this launcher."""
+    if MPI.get_vendor()[0] != "Open MPI":
+        needs_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+        has_pmix = "--with-pmix" in MPI.Get_library_version()
+        if "OMPI_COMM_WORLD_SIZE" in os.environ or (needs_pmix and not has_pmix):
+            return False
+    if not MPI.Is_initialized():
+        MPI.Init_thread()
+    return MPI.COMM_WORLD.size == launcher.size
 
 
 def _completes(request: MPI.Request, seconds: float) -> bool:
@@ -55,7 +72,7 @@ def _abort(comm: MPI.Comm, failure: Failure) -> NoReturn:
 
 
 def _refuse(launcher: Launcher) -> int:
-    """Each process believes that it is rank 0, and all would write the same files."""
+    """Each process would believe that it is rank 0, and all would write the same files."""
     if launcher.rank == 0:
         cure = "srun --mpi=pmi2" if launcher.name == "srun" else find_mpiexec()
         display.error(
