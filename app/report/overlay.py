@@ -17,7 +17,7 @@ type Pen = ImageDraw.ImageDraw
 def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     """Matplotlib's font covers most alphabets. Importing matplotlib would cost half a second."""
     spec = find_spec("matplotlib")
-    path = Path(spec and spec.origin or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    path = Path((spec and spec.origin) or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
     return ImageFont.truetype(path, size) if path.exists() else ImageFont.load_default(size)
 
 

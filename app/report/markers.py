@@ -1,0 +1,60 @@
+"""Where the supports and loads act, as dots and arrows to draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from lattopt.case import Case, conditions
+from lattopt.forms.conditions import Load
+from lattopt.meshes.arrays import Floats
+from lattopt.meshes.part import Part
+from lattopt.meshes.patch import Facets
+from lattopt.meshes.regions import Point, Region, Union
+from lattopt.meshes.selection import sample_surface, select_nodes
+from lattopt.report.colours import LOAD, SUPPORT, Colour
+
+_MOST_DOTS = 4000
+
+
+@dataclass(frozen=True)
+class Marker:
+    label: str
+    colour: Colour
+    dots: Floats  # (n, dim)
+    anchor: Floats  # (dim,): where the arrow starts
+    direction: Floats | None = None  # of a force, or the axis of a moment
+
+
+def find_markers(case: Case, part: Part) -> list[Marker]:
+    markers = []
+    for support in conditions.supports(case, part.dim):
+        markers.append(Marker(support.label, SUPPORT, *_place(support.region, part)))
+    for load_case in conditions.load_cases(case):
+        for load in load_case.loads:
+            markers.append(Marker(load.label, LOAD, *_place(load.region, part), _direction(load)))
+    return markers
+
+
+def _direction(load: Load) -> Floats | None:
+    length = np.linalg.norm(load.value)
+    return np.array(load.value) / length if len(load.value) > 1 and length else None
+
+
+def _place(region: Region | None, part: Part) -> tuple[Floats, Floats]:
+    dots = _dots(region, part) if region else np.empty((0, part.dim))
+    anchor = dots.mean(axis=0) if len(dots) else part.bounds.mean(axis=0)
+    return dots[:: len(dots) // _MOST_DOTS + 1], anchor
+
+
+def _dots(region: Region, part: Part) -> Floats:
+    if isinstance(region, Point):
+        return np.clip([region.at], *part.bounds)
+    if isinstance(region, Union):
+        return np.concatenate([_dots(member, part) for member in region.parts])
+    spacing, surface = float(np.linalg.norm(part.size)) / 70, part.surface
+    dots = sample_surface(region, part, spacing).points
+    if len(dots):
+        return dots
+    facets = Facets(surface.corners, surface.normals, surface.triangles if part.mesh else None)
+    return select_nodes(region, part, facets, spacing, MPI.COMM_SELF, True)  # an edge, or nodes

@@ -1,0 +1,67 @@
+"""report.html: one page that holds everything it shows."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader
+from PIL import Image
+
+from lattopt.case import Case
+from lattopt.models import load_model
+from lattopt.report import tables
+from lattopt.report.plots import Plot, plot
+from lattopt.results import read_history, read_summary
+
+
+def render_page(
+    out: Path, case: Case, pictures: dict[str, Image.Image], viewer: dict[str, Any] | None
+) -> str:
+    summary = read_summary(out)
+    built = summary.get("lattice") or {}
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
+    environment.filters["figure"] = tables.figure
+    return environment.get_template("page.html").render(
+        title=out.resolve().name,
+        verdict=tables.verdict(summary),
+        answer=tables.answer(summary, case),
+        warnings=list(dict.fromkeys([*summary.get("warnings", ()), *built.get("warnings", ())])),
+        limits=tables.limits(summary),
+        pictures={name: _encode(picture) for name, picture in pictures.items()},
+        viewer=viewer,
+        load_cases=tables.load_cases(summary),
+        lattice=tables.scalars("as built", built),
+        plots=_convergence(out, summary) | _material(case),
+        case=case.to_toml(),
+        versions=tables.versions(summary),
+    )
+
+
+def _encode(picture: Image.Image) -> str:
+    buffer = io.BytesIO()
+    picture.save(buffer, format="PNG", compress_level=3)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _convergence(out: Path, summary: tables.Summary) -> dict[str, Plot]:
+    history = read_history(out)
+    curves = {
+        "compliance": history["compliance"] / summary["compliance"],
+        "volume": history["volume_fraction"] / summary["volume_fraction"],
+    }
+    return {"Each relative to its final value.": plot("iteration", history["iteration"], curves)}
+
+
+def _material(case: Case) -> dict[str, Plot]:
+    model = load_model(case.material.model)
+    material = model.material(case.material.youngs_modulus, case.material.poissons_ratio)
+    density = np.linspace(*model.density_range, 60)
+    moduli = material.moduli(density)[0] / material.solid[:, None]
+    names = ("bulk", "shear") if len(moduli) == 2 else ("bulk", "(C₁₁ − C₁₂) / 2", "C₄₄")
+    caption = f"Moduli of {model.name}, relative to the solid's. The range used is shaded."
+    curves = dict(zip(names, moduli, strict=True))
+    return {caption: plot("density", density, curves, case.design.density)}

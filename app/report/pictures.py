@@ -1,0 +1,59 @@
+"""The pictures of a run: the optimized design, and the lattice as it will be printed."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from lattopt.meshes.design import Design, Zone
+from lattopt.report.block import Block
+from lattopt.report.colours import GREY, LOAD, SUPPORT, ramp
+from lattopt.report.markers import Marker
+from lattopt.report.scene import Scene
+
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_MOST_FACETS = 5_000_000  # beyond, the struts are drawn in place of the triangles
+
+
+def draw_design(
+    design: Design, block: Block, markers: list[Marker], bounds: tuple[float, float]
+) -> Image.Image:
+    """The material that stays, coloured by density. `bounds` are the lattice's densities."""
+    scene = Scene(colour_bar=("density", *bounds), legend={"supports": SUPPORT, "loads": LOAD})
+    if design.dim == 2:
+        density, solid = design.cell_data["density"], design.cell_data["zone"] == Zone.SOLID
+        points, faces = design.points, design.cells
+    else:
+        block = block.coarsened(30_000_000)
+        level = min(bounds[0], block.density[~block.solid].max(initial=0) or 1) / 2
+        corners, owners = block.faces(block.present & (block.density >= level))
+        density, solid = block.density.ravel()[owners], block.solid.ravel()[owners]
+        points, faces = corners.reshape(-1, 3), np.arange(4 * len(corners)).reshape(-1, 4)
+    colours = ramp(density, *bounds)
+    if design.dim == 2:  # void fades to a trace of the part's outline
+        presence = np.minimum(density / bounds[0], 1)[:, None]
+        colours = (presence * colours + (1 - presence) * 246).astype(np.uint8)
+    if solid.any():
+        colours[solid] = scene.legend["solid"] = GREY
+    scene.add_surface(points, faces, colours)
+    for marker in markers:
+        scene.add_dots(marker.dots, marker.colour)
+        if marker.direction is not None:
+            scene.add_arrow(marker.anchor, marker.direction, marker.colour)
+    return scene.render()
+
+
+def draw_lattice(out: Path) -> Image.Image | None:
+    """From the files that were written, so that the picture shows what will be printed."""
+    scene, stl, vtu = Scene(), out / "lattice.stl", out / "lattice.vtu"
+    if stl.exists() and stl.stat().st_size <= _MOST_FACETS * _STL_FACET.itemsize:
+        points = np.fromfile(stl, _STL_FACET, offset=84)["corners"].reshape(-1, 3)
+        scene.add_surface(points, np.arange(len(points)).reshape(-1, 3))
+    elif vtu.exists():
+        import meshio
+
+        mesh = meshio.read(vtu)
+        scene.add_struts(mesh.points, mesh.cells[0].data, mesh.cell_data["diameter"][0])
+    else:
+        return None
+    return scene.render()

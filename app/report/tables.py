@@ -1,0 +1,106 @@
+"""The report's findings, from a run's summary. The first row of a table is its head."""
+
+from typing import Any
+
+from lattopt.case import Case
+
+type Summary = dict[str, Any]
+type Rows = list[list[Any]]
+
+
+def verdict(summary: Summary) -> str:
+    """The answer, in a sentence or three."""
+    built = summary.get("lattice") or {}
+    gain = summary["uniform_compliance"] / summary["compliance"]
+    text = f"Predicted to be {gain:.2f} times as stiff as a uniform lattice of the same mass."
+    if built.get("compliance"):
+        excess = built["compliance"] / summary["compliance"] - 1
+        side = "above" if excess > 0 else "below"
+        text += f" As built, its compliance is {100 * abs(excess):.1f} % {side} the prediction."
+    if failed := [limit["name"] for limit in summary.get("limits", ()) if not limit["met"]]:
+        text = f"This design does not meet its limits: {', '.join(failed)}. {text}"
+    if not summary["converged"]:
+        text += f" The optimization had not converged after {summary['iterations']} iterations."
+    return text
+
+
+def answer(summary: Summary, case: Case) -> Rows:
+    """Mass, stiffness and stress against the uniform lattice, as predicted and as built."""
+    built, material = summary.get("lattice") or {}, case.material
+    predicted = summary | {"volume": built.get("planned_volume", summary.get("material_volume"))}
+    designs = {
+        "uniform, predicted": _uniform(predicted) | {"volume": predicted["volume"]},
+        "optimized, predicted": predicted,
+        "uniform, as built": _uniform(built),
+        "optimized, as built": built,
+    }
+    designs = {name: design for name, design in designs.items() if design}
+
+    def row(name: str, key: str, times: float = 1, *, over: float | None = None) -> list[Any]:
+        values = [design.get(key) for design in designs.values()]
+        return [name, *(value and (over / value if over else times * value) for value in values)]
+
+    rows = [
+        row("mass", "volume", material.mass_density) if material.mass_density else [],
+        row("volume of material", "volume"),
+        row("compliance", "compliance"),
+        row("stiffness, relative", "compliance", over=summary["uniform_compliance"]),
+        row("highest stress", "max_stress"),
+        row("safety on yield", "max_stress", over=material.yield_stress)
+        if material.yield_stress
+        else [],
+    ]
+    return [["", *designs], *(cells for cells in rows if any(cells[1:]))]
+
+
+def _uniform(entries: Summary) -> Summary:
+    prefix = "uniform_"
+    return {key.removeprefix(prefix): entries[key] for key in entries if key.startswith(prefix)}
+
+
+def limits(summary: Summary) -> Rows:
+    return [["limit", "allowed", "reached", ""]] + [
+        [limit["name"], limit["limit"], limit["value"], "met" if limit["met"] else "not met"]
+        for limit in summary.get("limits", ())
+    ]
+
+
+def load_cases(summary: Summary) -> Rows:
+    columns = ("weight", "compliance", "applied", "reaction", "max_displacement", "max_stress")
+    return [["load case", *map(_words, columns)]] + [
+        [name, *(entries.get(column) for column in columns)]
+        for name, entries in summary.get("load_cases", {}).items()
+    ]
+
+
+def scalars(head: str, entries: Summary) -> Rows:
+    return [[head, ""]] + [
+        [_words(key), value] for key, value in entries.items() if not isinstance(value, dict | list)
+    ]
+
+
+def versions(summary: Summary) -> Rows:
+    keys = ("cells", "iterations", "lower_bound", "solver", "ranks", "seconds_per_iteration")
+    facts = {key: summary[key] for key in (*keys, "peak_memory_mb") if key in summary}
+    return scalars("this run", facts | summary.get("versions", {}))
+
+
+def figure(value: object) -> str:
+    """A table's cell as text, with numbers to four digits."""
+    match value:
+        case None:
+            return "–"
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
+        case list():
+            noise = 1e-6 * max(map(abs, value), default=0)
+            return f"({'; '.join(figure(x if abs(x) > noise else 0) for x in value)})"
+    return str(value)
+
+
+def _words(key: str) -> str:
+    return key.replace("_", " ")

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from lattopt.meshes.grid import Grid
+from lattopt.meshes.part import box_part
+from lattopt.report.block import Block
+from lattopt.report.camera import FLAT, SIDES, Camera
+from lattopt.report.scene import Scene
+
+RED, BLUE = (255, 0, 0), (0, 0, 255)
+
+
+def where(image, channel):
+    """The columns and rows of the pixels of one pure colour, however it is shaded."""
+    pixels = np.asarray(image).astype(int)
+    return np.argwhere(2 * pixels[..., channel] - pixels.sum(axis=2) > 80)[:, ::-1]
+
+
+@pytest.mark.parametrize("side", [FLAT, *SIDES])
+def test_no_view_is_a_mirror_image(side):
+    axes = Camera.framing(np.eye(3), side, 100, 100).axes
+    assert axes @ axes.T == pytest.approx(np.eye(3))
+    assert np.linalg.det(axes) == pytest.approx(1)
+
+
+def test_a_flat_scene_has_x_to_the_right_and_y_up():
+    scene, square = Scene(), np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    scene.add_surface(square, np.array([[0, 1, 2, 3]]), RED)
+    scene.add_surface(np.add(2 * square, [3, 1]), np.array([[0, 1, 2, 3]]), BLUE)
+    image = scene.render()
+    red, blue = where(image, 0), where(image, 2)
+    assert len(blue) / len(red) == pytest.approx(4, rel=0.02)
+    step = (blue.mean(axis=0) - red.mean(axis=0)) / np.sqrt(len(red))
+    assert step == pytest.approx([3.5, -1.5], rel=0.02)
+
+
+def test_a_part_hides_what_lies_beneath_it():
+    scene, surface = Scene(), box_part([3, 2, 1]).surface
+    scene.add_surface(surface.points, surface.triangles)
+    scene.add_dots([[1.5, 1, 1]], RED)
+    scene.add_struts([[1.3, 1, 0], [1.7, 1, 0]], np.array([[0, 1]]), 0.1, BLUE)
+    image = scene.render(views=2)  # from above, then from below
+    assert where(image, 0)[:, 0].max() < image.width / 2 < where(image, 2)[:, 0].min()
+
+
+def test_a_coarser_block_keeps_mass_and_peak_stress():
+    density, stress = np.random.default_rng(1).random((2, 12, 6, 4))
+    block = Block(Grid((0, 0, 0), (1, 1, 1), (12, 6, 4)), density > 0, density > 1, density, stress)
+    coarse = block.coarsened(40)
+    assert coarse.grid.shape == (6, 3, 2)
+    assert coarse.density.sum() * coarse.grid.cell_volume == pytest.approx(density.sum())
+    assert coarse.stress.max() == pytest.approx(stress.max())
+    assert len(coarse.faces(coarse.present)[0]) == 2 * (6 * 3 + 3 * 2 + 2 * 6)
