@@ -9,6 +9,17 @@ import numpy as np
 
 from lattopt.meshes.arrays import Floats, Ints
 from lattopt.meshes.regions import Vector
+from lattopt.meshes.topology import label_rows
+
+# The sides of each kind of cell, facing out, by its corners in VTK's order.
+SIDES = {
+    "triangle": [[0, 1], [1, 2], [2, 0]],
+    "quadrilateral": [[0, 1], [1, 2], [2, 3], [3, 0]],
+    "tetrahedron": [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]],
+    "hexahedron": [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]],
+    "wedge": [[0, 2, 1], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
+    "pyramid": [[0, 3, 2, 1], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+}  # fmt: skip
 
 
 def vector_areas(corners: Floats) -> Floats:
@@ -71,6 +82,15 @@ class VolumeMesh:
     cells: Ints  # (cells, corners): the corner nodes, in VTK's order
     cell_type: str  # "triangle", "quadrilateral", "tetrahedron" or "hexahedron"
     order: int = 1  # of the elements in the file
+
+    def boundary(self, rows: Ints | None = None) -> tuple[Ints, Ints]:
+        """The outer sides of these cells (all by default), facing out, and the cell of each."""
+        rows = np.arange(len(self.cells)) if rows is None else rows
+        local = np.array(SIDES[self.cell_type])
+        sides = self.cells[rows][:, local].reshape(-1, local.shape[1])
+        labels = label_rows(np.sort(sides, axis=1))
+        outer = np.flatnonzero(np.bincount(labels)[labels] == 1)
+        return sides[outer], rows[outer // len(local)]
 
 
 def _none() -> Ints:

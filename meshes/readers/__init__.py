@@ -1,0 +1,84 @@
+"""Read a part from a CAD, surface or volume mesh file."""
+
+import logging
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.part import Part
+
+# By extension, the module of this package whose `read(path)` gives the part.
+FORMATS = {
+    **dict.fromkeys([".step", ".stp", ".iges", ".igs", ".brep", ".brp"], "cad"),
+    ".stl": "stl",
+    ".obj": "obj",
+    ".ply": "ply",
+    ".3mf": "threemf",
+    ".msh": "msh",
+    ".inp": "inp",
+    **dict.fromkeys([".xdmf", ".xmf"], "xdmf"),
+    ".vtu": "vtu",
+}
+
+
+def read_part(path: Path | str, scale: float = 1.0) -> Part:
+    """The part in a file, mended where it can be, with a warning for each defect. Serial.
+
+    Lengths are in mm if the file declares its units, and as they stand otherwise; then scaled.
+    """
+    path = Path(path)
+    try:
+        part = _read(path)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    for defect in part.defects:
+        logging.getLogger(__name__).warning(f"{path.name}: {defect}")
+    return replace(part if scale == 1 else _scaled(part, scale), path=path)
+
+
+def _read(path: Path) -> Part:
+    suffix = path.suffix.lower()
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if suffix not in FORMATS:
+            raise InputError(f"cannot read this kind of file: export one of {' '.join(FORMATS)}")
+        if not start.strip():
+            raise InputError("the file is empty")
+        if start.startswith(b"version https://git-lfs"):
+            raise InputError("this is a Git LFS pointer and not the file: run `git lfs pull`")
+        part: Part = import_module(f"{__name__}.{FORMATS[suffix]}").read(path)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}".lower()) from error
+    except (ValueError, LookupError, OverflowError, SyntaxError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"the file is cut short, damaged or not {suffix} ({cause})") from error
+    return part
+
+
+def _scaled(part: Part, scale: float) -> Part:
+    if not 0 < scale < np.inf:
+        raise InputError(f"the scale must be a positive number, not {scale}")
+    points = part.surface.points * scale
+    faces = tuple(
+        replace(
+            face,
+            area=face.area * scale ** (part.dim - 1),
+            centre=tuple(x * scale for x in face.centre),
+            radius=face.radius and face.radius * scale,
+        )
+        for face in part.faces
+    )
+    return replace(
+        part,
+        surface=replace(part.surface, points=points),
+        faces=faces,
+        volume=part.volume * scale**part.dim,
+        mesh=part.mesh and replace(part.mesh, points=points),
+        deviation=part.deviation * scale,
+    )

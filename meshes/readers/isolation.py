@@ -1,0 +1,73 @@
+"""Run native readers in a process of their own.
+
+On a damaged file, gmsh, OpenCASCADE and VTK may print, abort or never return, and gmsh takes over
+signal handlers. None of that reaches the caller from here.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lattopt.meshes.errors import InputError, RunError
+
+_TIME_LIMIT = "LATTOPT_READ_SECONDS"
+_WORKER = f"from {__name__} import serve; serve()"
+
+
+def isolated[T](function: Callable[[Path], T], content: bytes, suffix: str) -> T:
+    """What a module's function makes of a file with this content, under a plain name."""
+    seconds = float(os.environ.get(_TIME_LIMIT, 120 + len(content) / 1e5))
+    with tempfile.TemporaryDirectory(prefix="lattopt-") as folder:
+        Path(folder, f"part{suffix}").write_bytes(content)
+        try:
+            done = subprocess.run(
+                [sys.executable, "-P", "-c", _WORKER, folder],
+                input=pickle.dumps((function, Path(f"part{suffix}"))),
+                capture_output=True,
+                timeout=seconds,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(
+                f"reading took over {seconds:.0f} s: the file may be damaged; "
+                f"{_TIME_LIMIT} sets the limit"
+            ) from None
+        answer = Path(folder, "answer")
+        if not answer.exists():
+            raise InputError(f"the file is damaged: its reader crashed (status {done.returncode})")
+        result: T | Exception = pickle.loads(answer.read_bytes())
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def serve() -> None:
+    function, path = pickle.load(sys.stdin.buffer)
+    os.chdir(sys.argv[1])
+    try:
+        result = function(path)
+    except (InputError, RunError) as error:
+        result = error
+    except Exception as error:  # gmsh raises nothing more specific
+        result = ValueError(str(error))
+    Path("partial").write_bytes(pickle.dumps(result))
+    Path("partial").replace("answer")
+
+
+@contextmanager
+def gmsh_session() -> Iterator[Any]:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise RunError(f"gmsh cannot be loaded ({error}): `lattopt doctor` says more") from error
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    try:
+        yield gmsh
+    finally:
+        gmsh.finalize()

@@ -1,0 +1,22 @@
+"""Wavefront OBJ."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lattopt.meshes.part import Part
+from lattopt.meshes.solids import surface_part, triangulate
+from lattopt.meshes.text import read_text
+
+
+def read(path: Path) -> Part:
+    vertices, polygons = [], []
+    for line in read_text(path).replace("\\\n", " ").splitlines():
+        match line.partition("#")[0].split():
+            case ["v", *numbers]:
+                vertices.append([float(numbers[axis].replace(",", ".")) for axis in range(3)])
+            case ["f", *corners]:
+                indices = (int(corner.partition("/")[0]) for corner in corners)
+                polygons.append([i - 1 if i >= 0 else len(vertices) + i for i in indices])
+    points = np.array(vertices)
+    return surface_part([(points, triangulate(points, polygons))])

@@ -1,0 +1,62 @@
+"""VTK's unstructured grids, through VTK. Each value of a whole-number cell array is a group."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.part import Part
+from lattopt.meshes.readers.elements import Block, Elements, mesh_part, tagged
+from lattopt.meshes.readers.isolation import isolated
+from lattopt.meshes.topology import label_rows, rows_by_label
+
+# VTK's numbers for linear, quadratic and Lagrange cells.
+_TYPES = {
+    "vertex": (1,),
+    "line": (3, 21, 68),
+    "triangle": (5, 22, 34, 69),
+    "quadrilateral": (8, 9, 23, 28, 70),
+    "tetrahedron": (10, 24, 71),
+    "hexahedron": (11, 12, 25, 29, 72),
+    "wedge": (13, 26, 32, 73),
+    "pyramid": (14, 27),
+}
+_KINDS = {number: kind for kind, numbers in _TYPES.items() for number in numbers}
+_REORDERED = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
+
+
+def read(path: Path) -> Part:
+    return mesh_part(isolated(_load, path.read_bytes(), ".vtu"))
+
+
+def _load(path: Path) -> Elements:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+    reader, failures = vtkXMLUnstructuredGridReader(), []
+    reader.AddObserver("ErrorEvent", lambda *_: failures.append(True))
+    reader.SetFileName(str(path))
+    reader.Update()
+    grid = reader.GetOutput()
+    if failures or not grid.GetNumberOfCells():
+        raise InputError("the file is cut short, has no cells, or is no VTK unstructured grid")
+    types = vtk_to_numpy(grid.GetDistinctCellTypesArray())
+    if unknown := sorted(set(types.tolist()) - set(_KINDS)):
+        raise InputError(f"VTK cells of type {unknown[0]} cannot be used: remesh with tetrahedra")
+
+    types = np.array([grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())])
+    offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray())
+    connectivity = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).astype(np.int64)
+    data = grid.GetCellData()
+    arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
+    tags = {array.GetName(): vtk_to_numpy(array) for array in arrays}
+    elements = Elements(np.array(vtk_to_numpy(grid.GetPoints().GetData())), [])
+    for rows in rows_by_label(label_rows(np.column_stack([types, np.diff(offsets)]))):
+        number, size = types[rows[0]], offsets[rows[0] + 1] - offsets[rows[0]]
+        columns = _REORDERED.get(number, np.arange(size))
+        block = Block(_KINDS[number], connectivity[offsets[rows, None] + columns])
+        elements.blocks.append(block)
+        for name, values in tags.items():
+            if not name.startswith("vtk"):
+                tagged(elements, block, name, values[rows])
+    return elements

@@ -1,0 +1,15 @@
+import numpy as np
+
+from lattopt.meshes.patch import Facets
+
+
+def voxel_facets(mask, grid):
+    """The sides of voxels that face no other."""
+    dim, corners, normals = mask.ndim, [], []
+    ring = np.array([[0], [1]] if dim == 2 else [[0, 0], [1, 0], [1, 1], [0, 1]])
+    for axis, direction in enumerate(np.eye(dim)):
+        steps = np.diff(mask.astype(np.int8), axis=axis, prepend=0, append=0)
+        places = np.argwhere(steps)
+        corners.append(places[:, None] + np.insert(ring, axis, 0, axis=1))
+        normals.append(-steps[steps != 0][:, None] * direction)
+    return Facets(grid.origin + np.concatenate(corners) * grid.spacing, np.concatenate(normals))
