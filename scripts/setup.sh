@@ -13,17 +13,14 @@ suits() { "$1" -c 'import sys; sys.exit(not (3, 12) <= sys.version_info < (3, 15
 
 # The Python on PATH, if it has a DOLFINx of its own: conda-forge, Spack, or the official image.
 python_with_dolfinx() {
-  suits python3 && python3 - <<'PYTHON'
-import importlib.metadata, importlib.util, sys
-if importlib.util.find_spec("dolfinx_solver") or not importlib.util.find_spec("dolfinx"):
-    sys.exit(1)
-sys.exit(not importlib.metadata.version("fenics-dolfinx").startswith("0.11."))
-PYTHON
+  suits python3 &&
+    [[ $(python3 -c 'from importlib.metadata import version; print(version("fenics-dolfinx"))' 2>/dev/null) == 0.11.* ]]
 }
 
 borrow_dolfinx() {
+  local folders='import sys; print(*sys.path, sep="\n")'
   python3 -m venv .venv
-  python3 -c 'import sys; print(*filter(None, sys.path), sep="\n")' \
+  python3 -P -c "$folders" | grep -vxFf <(python3 -I -S -c "$folders") \
     >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/borrowed.pth"
   .venv/bin/python -m pip install --quiet -e ".${extra:+[$extra]}"
 }

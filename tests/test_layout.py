@@ -1,0 +1,47 @@
+"""The rules of docs/code.md."""
+
+import ast
+
+import pytest
+from support import ROOT
+
+LAYERS = ["meshes", "forms", "models", "app"]
+COMMAND_LINE = ("app/cli.py", "app/commands/", "app/console/")
+
+
+def nodes(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            yield path.relative_to(ROOT).as_posix(), node
+
+
+def imports(layer):
+    for path, node in nodes(layer):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from ((path, f"{node.module}.{name.name}") for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ((path, name.name) for name in node.names)
+
+
+def layer_of(module):
+    package = f"{module}.".split(".")[1]
+    return package if package in LAYERS else "app"
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    ours = [(path, module) for path, module in imports(layer) if module.startswith("lattopt")]
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    assert ours
+    assert [(path, module) for path, module in ours if layer_of(module) not in allowed] == []
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_only_the_command_line_prints(layer):
+    printing = {
+        path
+        for path, node in nodes(layer)
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "print"
+    } | {path for path, module in imports(layer) if module.startswith("lattopt.console")}
+    assert [path for path in printing if not path.startswith(COMMAND_LINE)] == []
