@@ -12,3 +12,11 @@ def rigid_motions(points: Floats) -> Floats:
     turns = np.cross(axes, np.pad(points, ((0, 0), (0, 3 - dim)))[:, None])[..., :dim]
     shifts = np.broadcast_to(np.eye(dim), (count, dim, dim))
     return np.concatenate([shifts, turns.swapaxes(1, 2)], axis=2)
+
+
+def resultant(points: Floats, forces: Floats) -> Floats:
+    """The total force, then its moment about the origin: the work in each rigid motion."""
+    second = points.T @ forces
+    spin = second - second.T
+    moment = [spin[0, 1]] if len(spin) == 2 else [spin[1, 2], spin[2, 0], spin[0, 1]]
+    return np.concatenate([forces.sum(axis=0), moment])

@@ -13,6 +13,15 @@ from lattopt.meshes.grid import Grid
 from lattopt.meshes.patch import Facets
 from lattopt.meshes.slabs import Slabs, Window
 
+# VTK goes around a quadrilateral where Basix goes row by row. Each table is its own inverse.
+VTK_ORDER = {
+    "interval": [0, 1],
+    "triangle": [0, 1, 2],
+    "quadrilateral": [0, 1, 3, 2],
+    "tetrahedron": [0, 1, 2, 3],
+    "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
+}
+
 
 @dataclass(frozen=True)
 class Boundary:
@@ -83,7 +92,11 @@ class Domain(ABC):
         sums = [np.bincount(rows.ravel(), column, self.reach.size) for column in columns]
         return self.reach.collect(np.stack(sums, axis=1, dtype=float))
 
-    def lump(self, amounts: Floats) -> Floats:
+    def marked(self, rows: Ints) -> Mask:
+        """The owned nodes that any rank names by rows of `reach`."""
+        return self.reach.collect(np.bincount(rows.ravel(), minlength=self.reach.size)) > 0
+
+    def lump(self, amounts: Floats | Mask) -> Floats:
         """Share each cell's amount among its nodes."""
         total = np.zeros(self.reach.size)
         for share, rows in zip(self.shares, self.cell_nodes(), strict=True):

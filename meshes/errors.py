@@ -1,5 +1,8 @@
 """The two failures that users are meant to read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """What the user gave cannot be used. The message names the cause in one line."""
@@ -7,3 +10,12 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The input was sound, but the work could not be done. The message says why."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put a file's name or a key ahead of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error

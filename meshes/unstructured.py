@@ -13,20 +13,12 @@ from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.cone import PointCone
-from lattopt.meshes.domain import Boundary, Domain
+from lattopt.meshes.domain import VTK_ORDER, Boundary, Domain
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.part import VolumeMesh
 from lattopt.meshes.patch import Facets
 from lattopt.meshes.slabs import Slabs
 
-# VTK goes around a quadrilateral where Basix goes row by row. Each table is its own inverse.
-VTK_ORDER = {
-    "interval": [0, 1],
-    "triangle": [0, 1, 2],
-    "quadrilateral": [0, 1, 3, 2],
-    "tetrahedron": [0, 1, 2, 3],
-    "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
-}
 
 
 class MeshDomain(Domain):

@@ -30,8 +30,11 @@ class Analysis(Protocol):
     def set_moduli(self, moduli: Floats) -> None:
         """Take the stiffness for the solves that follow, (moduli, cells)."""
 
-    def solve(self, load: Floats, series: str) -> Solution:
-        """Solve for nodal forces (nodes, dim), starting from the earlier solutions of a series."""
+    def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
+        """Solve for nodal forces (nodes, dim), starting from the earlier solutions of a series.
+
+        The solve ends when the energy of its error is below `tolerance` times the compliance.
+        """
 
     def energies(self, displacement: Floats) -> Floats:
         """uᵀ Kₘₑ u, (moduli, cells)."""

@@ -32,7 +32,6 @@ class AssembledAnalysis:
         domain: Domain,
         held: Mask,
         moduli_count: int,
-        tolerance: float = 1e-8,
         options: Mapping[str, str] | None = None,
         direct: bool = False,
     ) -> None:
@@ -47,7 +46,7 @@ class AssembledAnalysis:
             for dofs in [np.flatnonzero(held_here[:, axis]) * domain.dim + axis]
         ]
         self._matrix = self._allocate()
-        self._solver = KrylovSolver(self._matrix, domain.points(), tolerance, options or {}, direct)
+        self._solver = KrylovSolver(self._matrix, domain.points(), options or {}, direct)
 
     def _build_forms(self, points: Floats, moduli_count: int) -> None:
         domain = self._domain
@@ -95,7 +94,7 @@ class AssembledAnalysis:
         inside = np.add.reduceat(owners[columns] == np.repeat(owners, lengths), offsets[:-1], dtype=int)
         room = domain.sum_at_nodes(self._rows, np.column_stack([inside, lengths - inside]))
         room = np.minimum(room, [domain.nodes.owned, domain.nodes.total - domain.nodes.owned])
-        nnz = tuple(np.ascontiguousarray(count, PETSc.IntType) for count in room.T)
+        nnz = tuple(np.repeat(dim * count, dim).astype(PETSc.IntType) for count in room.T)
         size = (dim * domain.nodes.owned, dim * domain.nodes.total)
         matrix = PETSc.Mat().createAIJ((size, size), bsize=dim, nnz=nnz, comm=domain.comm)
         numbering = PETSc.LGMap().create(numbers.astype(PETSc.IntType), dim, comm=domain.comm)
@@ -113,9 +112,9 @@ class AssembledAnalysis:
         self._matrix.assemble()
         self._solver.matrix_changed()
 
-    def solve(self, load: Floats, series: str) -> Solution:
+    def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         free = np.where(self._held, 0.0, load)
-        u, compliance, steps = self._solver.solve(free.ravel(), series)
+        u, compliance, steps = self._solver.solve(free.ravel(), series, tolerance)
         displacement = np.where(self._held, 0.0, u.reshape(load.shape) / self._unit)
         return Solution(displacement, compliance / self._unit, steps)
 

@@ -29,12 +29,12 @@ _PREFIXES = (f"lattopt{number}_" for number in count())
 
 
 class KrylovSolver:
-    """Solves until the energy of the error is below `tolerance` times the compliance."""
+    """`points` are the owned nodes; `options` go to PETSc."""
 
     def __init__(
-        self, matrix: Any, points: Floats, tolerance: float, options: Mapping[str, str], direct: bool
+        self, matrix: Any, points: Floats, options: Mapping[str, str], direct: bool
     ) -> None:
-        self._matrix, self._tolerance = matrix, tolerance
+        self._matrix = matrix
         self._comm: MPI.Comm = matrix.comm.tompi4py()
         self._vectors = matrix.createVecs()
         self._work = [np.zeros(points.size) for _ in range(3)]
@@ -83,13 +83,13 @@ class KrylovSolver:
         self._matrix.getDiagonal(self._vectors[0])
         self._diagonal = self._vectors[0].array.copy()
 
-    def solve(self, load: Floats, series: str) -> tuple[Floats, float, int]:
+    def solve(self, load: Floats, series: str, tolerance: float) -> tuple[Floats, float, int]:
         """The solution, its compliance and the steps taken."""
         u, compliance = self._starts[series].guess(self._multiply, load, self._work)
         residual, change = self._work[:2]
         if self._own_tolerances:
             # rᵀM⁻¹r understates the error by about the condition number that GAMG leaves.
-            share = self._tolerance / 4
+            share = tolerance / 4
             self._ksp.setTolerances(rtol=share**0.5, atol=max(share * compliance, 0) ** 0.5)
         try:
             with self._viewing(residual, change):
@@ -102,7 +102,7 @@ class KrylovSolver:
         sums = [(load + residual) @ u, residual @ (residual / self._diagonal)]
         compliance, error_at_least = reduce(self._comm, sums)
         steps, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
-        if reason < 0 or not error_at_least <= max(100 * self._tolerance, 1e-6) * compliance:
+        if reason < 0 or not error_at_least <= max(100 * tolerance, 1e-6) * compliance:
             raise Stalled(f"PETSc did not converge in {steps} steps (KSP reason {reason})")
         return u, float(compliance), steps
 

@@ -28,15 +28,14 @@ class Ladder:
         held: Mask,
         moduli_count: int,
         kind: str = "auto",
-        tolerance: float = 1e-8,
         options: Mapping[str, str] | None = None,
     ) -> None:
-        assembled = partial(AssembledAnalysis, domain, held, moduli_count, tolerance)
+        assembled = partial(AssembledAnalysis, domain, held, moduli_count)
         nodes = domain.nodes.total
         direct = domain.dim == 2 or nodes <= _DIRECT_FASTER
         rungs: list[tuple[str, Callable[[], Analysis]]] = []
         if kind != "assembled" and isinstance(domain, VoxelDomain) and domain.dim == 3:
-            voxel = partial(VoxelAnalysis, domain, held, moduli_count, tolerance)
+            voxel = partial(VoxelAnalysis, domain, held, moduli_count)
             rungs += [("", voxel), ("multigrid in double precision", partial(voxel, np.float64))]
         if not rungs or nodes <= _ASSEMBLED_FITS:
             rungs.append(("the assembled analysis", partial(assembled, options, direct)))
@@ -52,10 +51,10 @@ class Ladder:
         self._moduli = moduli
         self._analysis.set_moduli(moduli)
 
-    def solve(self, load: Floats, series: str) -> Solution:
+    def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         while True:
             try:
-                return self._analysis.solve(load, series)
+                return self._analysis.solve(load, series, tolerance)
             except Stalled as stall:
                 if not self._rungs:
                     raise

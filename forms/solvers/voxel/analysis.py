@@ -24,8 +24,7 @@ _OWNED = slice(1, -1)
 class VoxelAnalysis:
     """An `Analysis` that assembles nothing on the fine grid.
 
-    `held` marks supported directions, (nodes, 3). A solve ends when the energy of its error is
-    below `tolerance` times the compliance. `precision` is that of the cycle only.
+    `held` marks supported directions, (nodes, 3). `precision` is that of the cycle only.
     """
 
     name = "voxel"
@@ -35,10 +34,9 @@ class VoxelAnalysis:
         domain: VoxelDomain,
         held: Mask,
         moduli_count: int,
-        tolerance: float = 1e-8,
         precision: DTypeLike = np.float32,
     ) -> None:
-        self._comm, self._tolerance = domain.comm, tolerance
+        self._comm = domain.comm
         self._layout = layout = Layout(domain.planes, domain.active_nodes)
         self._nodes, self._cells = layout.places(domain.active_nodes), layout.places(domain.active)
         self._columns = np.array(domain.axes)
@@ -77,7 +75,7 @@ class VoxelAnalysis:
         np.multiply(self._exact.layers, 1 / stiffest, out=self._rough.layers, casting="same_kind")
         self._multigrid.rebuild(self._rough.eigenvalue_bound(corners))
 
-    def solve(self, load: Floats, series: str) -> Solution:
+    def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         layout, multigrid, vectors = self._layout.struct, self._multigrid, self._vectors
         f, (r, q, p) = self._scatter(load, self._load), self._work
         self._exact.release(f)()
@@ -99,7 +97,7 @@ class VoxelAnalysis:
             compliance += gain
             contraction = max(contraction, gain / before)
             left = gain * (10 if steps == 1 or contraction > 0.9 else contraction / (1 - contraction))
-            if left <= self._tolerance * compliance:
+            if left <= tolerance * compliance:
                 vectors["next_direction"](layout, alpha, 0.0, multigrid.z, p, u)
                 break
         return Solution(self._gather(u, 1 / self._length), compliance / self._length, steps)

@@ -1,0 +1,72 @@
+"""Svanberg's method of moving asymptotes, for variables that are spread over ranks.
+
+It minimizes f₀(x) subject to fᵢ(x) ≤ 0. A limit that cannot be met is exceeded at a high price.
+The convex subproblem is solved in its dual, which has one unknown for each limit, so that ranks
+share only a few sums.
+"""
+
+import numpy as np
+from mpi4py import MPI
+from scipy.optimize import minimize
+
+from lattopt.meshes.arrays import Floats
+from lattopt.meshes.parallel import reduce
+
+_PRICE = 1000.0  # of exceeding a limit, for functions of order 1
+_FIRST, _WIDEN, _NARROW = 0.5, 1.2, 0.7  # the asymptotes' distance, as a share of the range
+_NEAREST, _FARTHEST = 1e-3, 10.0
+
+
+def step(
+    comm: MPI.Comm,
+    memory: dict[str, Floats],
+    x: Floats,
+    bounds: tuple[Floats, Floats],
+    move: Floats | float,
+    values: Floats,
+    gradients: Floats,
+) -> Floats:
+    """The next x. `values` and `gradients` hold f₀ first; `memory` starts empty. Collective."""
+    lowest, highest = bounds
+    span = np.where(highest > lowest, highest - lowest, 1.0)
+    distance = _asymptotes(memory, x) * span
+    least = np.maximum(lowest - x, -np.minimum(move, 0.9 * distance)).ravel()
+    most = np.minimum(highest - x, np.minimum(move, 0.9 * distance)).ravel()
+    distance, gradients = distance.ravel(), gradients.reshape(len(values), -1)
+
+    # fᵢ(x + s) ≈ fᵢ + Σ d s (rising / (d − s) − falling / (d + s)), with d the distance.
+    sizes = np.abs(gradients)
+    mean = reduce(comm, sizes.sum(axis=1)) / reduce(comm, x.size)
+    floor = 1e-3 * sizes + 1e-5 * mean[:, None] + 1e-300
+    rising, falling = np.maximum(gradients, 0) + floor, np.maximum(-gradients, 0) + floor
+
+    def primal(multipliers: Floats) -> Floats:
+        weights = np.r_[1, multipliers]
+        up, down = np.sqrt(weights @ rising), np.sqrt(weights @ falling)
+        return np.clip(distance * (down - up) / (down + up), least, most)
+
+    def negative_dual(multipliers: Floats) -> tuple[float, Floats]:
+        s = primal(multipliers)
+        change = rising @ (distance * s / (distance - s)) - falling @ (distance * s / (distance + s))
+        model = reduce(comm, change) + np.r_[0, values[1:]]
+        excess = np.maximum(multipliers - _PRICE, 0)
+        return excess @ excess / 2 - model[0] - multipliers @ model[1:], excess - model[1:]
+
+    count = len(values) - 1
+    options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 200}
+    dual = minimize(negative_dual, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options)
+    moved = np.clip(x + primal(dual.x).reshape(x.shape), lowest, highest)
+    memory["change"] = moved - x
+    return moved
+
+
+def _asymptotes(memory: dict[str, Floats], x: Floats) -> Floats:
+    """They close in on a variable that swings, and recede from one that keeps its way."""
+    distance = memory.get("asymptotes", np.full_like(x, _FIRST))
+    if "earlier_change" in memory:
+        trend = memory["change"] * memory["earlier_change"]
+        distance = distance * np.where(trend > 0, _WIDEN, np.where(trend < 0, _NARROW, 1))
+    if "change" in memory:
+        memory["earlier_change"] = memory["change"]
+    memory["asymptotes"] = np.clip(distance, _NEAREST, _FARTHEST)
+    return memory["asymptotes"]

@@ -1,0 +1,39 @@
+"""Put together the material, the analysis and the method that a problem asks for."""
+
+from functools import partial
+
+from lattopt.forms.solvers.ladder import Ladder
+from lattopt.meshes.parallel import on_root, together
+from lattopt.optimizer import curves
+from lattopt.optimizer.criteria import OptimalityCriteria
+from lattopt.optimizer.method import Method
+from lattopt.optimizer.structure import Structure
+from lattopt.meshes.arrays import Floats
+from lattopt.optimizer.variables import first_design
+from lattopt.problem import Problem
+
+
+def build_structure(problem: Problem) -> Structure:
+    """Collective. Close its analysis when done."""
+    case, model, domain = problem.case, problem.model, problem.domain
+    count = 3 if model.symmetry == "cubic" else 2
+    analysis = Ladder(domain, problem.held, count, case.solver.kind, case.solver.petsc_options)
+    base = case.material.youngs_modulus, case.material.poissons_ratio
+    if analysis.name == "voxel":
+        material = curves.tabulated(on_root(domain.comm, partial(curves.sample, model, *base)))
+    else:
+        with together(domain.comm):
+            material = curves.per_cell(model.material(*base))
+    if domain.dim == 2 and case.domain.plane == "stress":
+        material = material.in_plane_stress()
+    return Structure(problem, material, analysis)
+
+
+def build_method(structure: Structure, start: Floats | None = None) -> Method:
+    """`start` replaces the uniform first design."""
+    design = first_design(structure) if start is None else start
+    if structure.problem.case.optimizer.method == "oc":
+        return OptimalityCriteria(structure, design)
+    from lattopt.optimizer.limited import MovingAsymptotes
+
+    return MovingAsymptotes(structure, design)

@@ -1,0 +1,145 @@
+"""Check a case against its part, and put its zones, supports and loads on the cells."""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from mpi4py import MPI
+
+from lattopt.case import Case, conditions
+from lattopt.forms.conditions import LoadCase
+from lattopt.forms.nodal import Skin, check_restraint
+from lattopt.meshes.arrays import Floats, Ints, Mask
+from lattopt.meshes.domain import Domain
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.parallel import on_root, reduce
+from lattopt.meshes.part import Part
+from lattopt.models import Model, load_model
+from lattopt.problem.geometry import build_domain, find_grid, load_part, mirror_axes, zone_cells
+from lattopt.problem.size import refuse_if_too_large
+
+logger = logging.getLogger(__name__)
+
+_MIRRORED = 0.9  # the share of cells that must have an image, in a part that counts as symmetric
+
+
+@dataclass(frozen=True)
+class NodalCase:
+    name: str
+    weight: float
+    forces: Floats  # (nodes, dim): the surface loads
+    body_force: Floats | None  # (dim,): on a unit volume of the solid
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Arrays hold what this rank owns of `domain`."""
+
+    case: Case  # with the defaults that depend on the part filled in
+    part: Part
+    model: Model
+    domain: Domain
+    designable: Mask  # (cells,): outside the solid zones
+    held: Mask  # (nodes, dim)
+    supports: dict[str, tuple[Ints, tuple[int, ...]]]  # by label: its nodes and its axes
+    load_cases: list[NodalCase]
+    mirrors: list[Ints]  # for each plane of symmetry: the global number of each cell's image, or -1
+    stress_limited: Mask  # (cells,)
+    watched: list[Ints]  # the nodes of each displacement limit
+
+
+def build_problem(case: Case, comm: MPI.Comm, part: Part | None = None) -> Problem:
+    """Raises on all ranks, before any solve, for whatever would make the run meaningless."""
+    model = on_root(comm, partial(_load_model, case))
+    part = part or on_root(comm, partial(load_part, case))
+    case.check_dimension(part.dim)
+    _check_methods(case, part)
+    refuse_if_too_large(case, part, comm)
+    return _discretize(case, part, model, comm)
+
+
+def _load_model(case: Case) -> Model:
+    model = load_model(case.material.model)
+    low, high = case.design.density
+    model.check([high] if case.design.mode == "topology" else [low, high], case.material.poissons_ratio)
+    return model
+
+
+def _check_methods(case: Case, part: Part) -> None:
+    on_grid = bool(case.domain.cells or case.domain.voxel_size)
+    if case.solver.kind == "voxel" and not (on_grid and part.dim == 3):
+        raise InputError('solver.kind: "voxel" needs a 3D box or a voxel_size; use "auto"')
+    if case.optimizer.coarse_levels and not on_grid:
+        raise InputError("optimizer.coarse_levels: needs a box or a voxel_size")
+    if any(load.acceleration for load in case.load):
+        because = "under self-weight, where more material can mean more compliance"
+        if case.optimizer.method == "oc":
+            raise InputError(f'optimizer.method: "oc" does not hold {because}; use "mma"')
+        if case.optimizer.lower_bound:
+            raise InputError(f"optimizer.lower_bound: does not hold {because}")
+
+
+def _discretize(case: Case, part: Part, model: Model, comm: MPI.Comm) -> Problem:
+    solids, voids = conditions.zones(case)
+    grid = on_root(comm, partial(find_grid, case, part))
+    domain = build_domain(case, part, grid, voids, comm)
+    designable = ~zone_cells(solids, part, domain)
+    if not reduce(comm, int(designable.sum())):
+        raise InputError("solid: the solid zones leave no cell to design")
+
+    skin = Skin(domain, part, not case.domain.voxel_size, [region for _, region in voids])
+    held, supports = np.zeros((domain.nodes.owned, domain.dim), dtype=bool), {}
+    for support in conditions.supports(case, part.dim):
+        nodes = np.flatnonzero(skin.nodes(support.label, support.region))
+        held[np.ix_(nodes, support.axes)] = True
+        supports[support.label] = nodes, support.axes
+    load_cases = [_nodal_case(case, loads, skin, held) for loads in conditions.load_cases(case)]
+    check_restraint(domain, held)
+
+    to_region = partial(conditions.to_region, scale=case.domain.scale)
+    exclusion = case.limits.stress_exclusion
+    excluded = [("limits.stress_exclusion", to_region(exclusion))] if exclusion else []
+    watched = [
+        np.flatnonzero(skin.nodes(limit.label("limits.displacement", i), to_region(limit.region)))
+        for i, limit in enumerate(case.limits.displacement)
+    ]
+    radius = case.optimizer.filter_radius
+    defaults = {
+        "optimizer.filter_radius": 2.5 * domain.cell_size if radius is None else radius,
+        "domain.order": domain.order,
+    }
+    mirrors = [_mirror(domain, axis) for axis in mirror_axes(case)]
+    limited = ~zone_cells(excluded, part, domain)
+    return Problem(
+        *(case.replace(defaults), part, model, domain, designable, held, supports, load_cases),
+        *(mirrors, limited, watched),
+    )
+
+
+def _nodal_case(case: Case, loads: LoadCase, skin: Skin, held: Mask) -> NodalCase:
+    comm, total = skin.domain.comm, np.zeros(held.shape)
+    for load in loads.loads:
+        if load.region is None:
+            continue
+        forces = skin.forces(load)
+        if any(load.value) and not reduce(comm, int(np.count_nonzero(forces[~held]))):
+            raise InputError(f"{load.label}: acts only on nodes that the supports hold fixed")
+        total += forces
+    acceleration = loads.acceleration
+    if acceleration is not None and acceleration.any():
+        return NodalCase(loads.name, loads.weight, total, acceleration * (case.material.mass_density or 0))
+    if not reduce(comm, int(np.count_nonzero(total[~held]))):
+        raise InputError(f'load: the loads of case "{loads.name}" are zero, or cancel')
+    return NodalCase(loads.name, loads.weight, total, None)
+
+
+def _mirror(domain: Domain, axis: int) -> Ints:
+    images = domain.mirror_cells(axis)
+    share = reduce(domain.comm, int((images >= 0).sum())) / domain.cells.total
+    if share < _MIRRORED:
+        raise InputError(
+            f"design.symmetry: the part is not symmetric in {'xyz'[axis]}: "
+            f"{1 - share:.0%} of its cells have no mirror image"
+        )
+    return images

@@ -1,0 +1,124 @@
+"""The part of a case, and the cells that stand for it."""
+
+import logging
+from functools import partial
+
+import numpy as np
+from mpi4py import MPI
+
+from lattopt.case import Case
+from lattopt.case.conditions import Zones
+from lattopt.meshes.arrays import Floats, Ints, Mask
+from lattopt.meshes.domain import Domain
+from lattopt.meshes.errors import InputError, about
+from lattopt.meshes.grid import Grid
+from lattopt.meshes.parallel import on_root, reduce, together
+from lattopt.meshes.part import Part, box_part
+from lattopt.meshes.selection import select_cells
+from lattopt.meshes.unstructured import MeshDomain
+from lattopt.meshes.voxelize import fit_grid, voxelize, warn_thin_walls
+from lattopt.meshes.voxels import VoxelDomain
+
+logger = logging.getLogger(__name__)
+
+_CRUMB = 1e-3  # a loose piece with a smaller share of the voxels is an accident of the grid
+
+
+def load_part(case: Case) -> Part:
+    """The box or the file, scaled. Serial."""
+    if case.domain.box:
+        return box_part(np.multiply(case.domain.box, case.domain.scale).tolist())
+    from lattopt.meshes.readers import read_part
+
+    assert case.domain.file is not None
+    return read_part(case.domain.file, case.domain.scale)
+
+
+def find_grid(case: Case, part: Part) -> Grid | None:
+    """The grid that the case asks for, or None for a volume mesh that is used as it is."""
+    if cells := case.domain.cells:
+        return Grid((0.0,) * part.dim, tuple((part.size / cells).tolist()), cells)
+    if case.domain.voxel_size:
+        return fit_grid(part, case.domain.voxel_size, centred=mirror_axes(case))
+    if part.mesh is None:
+        raise InputError(
+            f"domain.voxel_size: is missing, and {part.path and part.path.name} is no volume mesh; "
+            f"try voxel_size = {(part.volume / 30_000) ** (1 / part.dim):.2g}"
+        )
+    return None
+
+
+def mirror_axes(case: Case) -> tuple[int, ...]:
+    return tuple(map("xyz".index, case.design.symmetry))
+
+
+def element_order(case: Case, part: Part) -> int:
+    """Linear tetrahedra and triangles are too stiff in bending, so they default to quadratic."""
+    if part.mesh and not case.domain.voxel_size:
+        simplex = part.mesh.cell_type in ("triangle", "tetrahedron")
+        return case.domain.order or (2 if simplex else part.mesh.order)
+    if case.domain.order == 2:
+        raise InputError("domain.order: 2 needs a volume mesh that is used as it is")
+    return 1
+
+
+def build_domain(case: Case, part: Part, grid: Grid | None, voids: Zones, comm: MPI.Comm) -> Domain:
+    """The part's cells, less the void zones."""
+    order = element_order(case, part)
+    if grid is None:
+        assert part.mesh is not None
+        centres = part.mesh.points[part.mesh.cells].mean(axis=1)
+        size = (part.volume / len(centres)) ** (1 / part.dim)
+        void = _in_zones(voids, part, centres, size, np.arange(len(centres)), MPI.COMM_SELF)
+        _require_cells(int((~void).sum()), voids)
+        return MeshDomain(comm, part.mesh, order, ~void)
+
+    if case.domain.box:
+        domain = VoxelDomain.sample(comm, grid)
+    else:
+        on_root(comm, partial(warn_thin_walls, part, grid.spacing[0]))
+        domain = VoxelDomain.sample(comm, grid, partial(voxelize, part, grid))
+        _require_cells(domain.cells.total, [])
+    if voids:
+        domain = domain.keeping(~zone_cells(voids, part, domain))
+        _require_cells(domain.cells.total, voids)
+    return _without_crumbs(domain, part)
+
+
+def zone_cells(zones: Zones, part: Part, domain: Domain) -> Mask:
+    """The owned cells in any of the zones. Collective."""
+    if not zones:
+        return np.zeros(domain.cells.owned, dtype=bool)
+    return _in_zones(zones, part, domain.centres(), domain.cell_size, domain.source_cells, domain.comm)
+
+
+def _in_zones(
+    zones: Zones, part: Part, centres: Floats, size: float, rows: Ints | None, comm: MPI.Comm
+) -> Mask:
+    inside = np.zeros(len(centres), dtype=bool)
+    for label, region in zones:
+        with together(comm), about(f"{label}.region"):
+            selected = select_cells(region, part, centres, size, rows)
+        if not reduce(comm, int(selected.sum())):
+            raise InputError(f"{label}.region: holds the centre of no cell (they are {size:.3g} wide)")
+        inside |= selected
+    return inside
+
+
+def _require_cells(count: int, voids: Zones) -> None:
+    if not count:
+        coarse = "domain.voxel_size: is so large that no voxel lies inside the part"
+        raise InputError("void: the void zones leave nothing of the part" if voids else coarse)
+
+
+def _without_crumbs(domain: VoxelDomain, part: Part) -> VoxelDomain:
+    piece, count = domain.pieces()
+    if count == 1:
+        return domain
+    sizes = reduce(domain.comm, np.bincount(piece, minlength=count))
+    crumbs = sizes < min(max(_CRUMB * sizes.sum(), 4), sizes.max())
+    kept = int((~crumbs).sum())
+    advice = "; smaller voxels would keep thin walls whole" if count > part.bodies else ""
+    dropped = f", and {sizes[crumbs].sum()} stray voxels are left out" if crumbs.any() else ""
+    logger.warning("the voxels fall into %d pieces%s%s", count, dropped, advice)
+    return domain.keeping(~crumbs[piece]) if kept < count else domain

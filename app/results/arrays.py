@@ -1,0 +1,99 @@
+"""HDF5 files whose rows come from all ranks, and go back to any number of them.
+
+Rank 0 lays the file out, and every rank writes its own bytes. So no array is gathered, and HDF5
+need not be built with MPI.
+"""
+
+import contextlib
+import io
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from mpi4py import MPI
+
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.parallel import on_root, together
+from lattopt.meshes.slabs import Slabs
+from lattopt.results.files import FORMAT_VERSION, check_version, draft_of, publish, writing
+
+type Shapes = dict[str, tuple[tuple[int, ...], np.dtype[Any]]]
+
+
+def write_arrays(
+    path: Path, comm: MPI.Comm, arrays: Mapping[str, np.ndarray], attributes: Mapping[str, Any]
+) -> Shapes:
+    """Join each array's rows in the order of the ranks. Atomic and collective."""
+    rows = {name: Slabs.counted(comm, len(array)) for name, array in arrays.items()}
+    shapes = {name: ((rows[name].total, *a.shape[1:]), a.dtype) for name, a in arrays.items()}
+    draft = draft_of(path)
+    try:
+        with writing(path):
+            offsets = on_root(comm, lambda: _lay_out(draft, shapes, attributes))
+            with together(comm), draft.open("r+b") as file:
+                for name, array in arrays.items():
+                    if array.size:
+                        file.seek(offsets[name] + rows[name].start * array[0].nbytes)
+                        file.write(np.ascontiguousarray(array).data)
+            on_root(comm, lambda: publish(draft, path))
+    finally:
+        if comm.rank == 0:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    return shapes
+
+
+class _Sketch(io.RawIOBase):
+    """A file in memory that stores only what is written, however far apart.
+
+    HDF5 recovers badly from a full disk, so it never gets to see one.
+    """
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, bytes]] = []
+        self.size = self._position = 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def write(self, data: Any) -> int:
+        self.pieces.append((self._position, bytes(data)))
+        self.size = max(self.size, self.seek(len(data), io.SEEK_CUR))
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = size or 0
+        return self.size
+
+
+def _lay_out(path: Path, shapes: Shapes, attributes: Mapping[str, Any]) -> dict[str, int]:
+    """Write all but the arrays' contents, and return where each of them begins."""
+    sketch, offsets = _Sketch(), {}
+    with h5py.File(sketch, "w") as file:
+        file.attrs.update({"format_version": FORMAT_VERSION, **attributes})
+        for name, (shape, dtype) in shapes.items():
+            plan = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            plan.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            dataset = file.create_dataset(name, shape, dtype, dcpl=plan, fill_time="never")
+            offsets[name] = dataset.id.get_offset()
+    with path.open("wb") as real:
+        real.truncate(sketch.size)
+        for position, data in sketch.pieces:
+            real.seek(position)
+            real.write(data)
+    return offsets
+
+
+@contextlib.contextmanager
+def open_arrays(path: Path) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError(f"{path.parent}: holds no finished run ({path.name} is missing)")
+    try:
+        with h5py.File(path, locking=False) as file:
+            check_version(path, file.attrs.get("format_version"))
+            yield file
+    except (OSError, KeyError) as error:
+        raise InputError(f"{path}: is damaged: {str(error).splitlines()[0]}") from None

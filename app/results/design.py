@@ -1,0 +1,143 @@
+"""The design as XDMF with HDF5: one grid that holds every field, and a series of such grids."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+from xml.etree import ElementTree
+
+import numpy as np
+
+from lattopt.meshes.arrays import Floats, Mask
+from lattopt.meshes.design import Design
+from lattopt.meshes.domain import VTK_ORDER, Domain
+from lattopt.meshes.grid import Grid
+from lattopt.meshes.parallel import on_root
+from lattopt.meshes.slabs import Slabs
+from lattopt.results.arrays import Shapes, open_arrays, write_arrays
+from lattopt.results.files import write_text, writing
+
+type Fields = Mapping[str, np.ndarray]
+
+_GROUPS = {"cell_data": "Cell", "point_data": "Node"}
+
+
+def write_design(out: Path, domain: Domain, cell_data: Fields, point_data: Fields) -> None:
+    """Collective."""
+    mesh, corners = _mesh(domain)
+    attributes = {"cell_type": domain.cell_type}
+    if domain.grid:
+        attributes["grid"] = json.dumps(asdict(domain.grid))
+    arrays = mesh | _fields(cell_data, point_data, corners)
+    shapes = write_arrays(out / "design.h5", domain.comm, arrays, attributes)
+    grid = _grid("design", domain.cell_type, {"design.h5": shapes})
+    on_root(domain.comm, lambda: write_text(out / "design.xdmf", _document(grid)))
+
+
+def read_design(out: Path) -> Design:
+    """The whole design, on this process."""
+    with open_arrays(out / "design.h5") as file:
+        grid = None
+        if "grid" in file.attrs:
+            grid = Grid(**{key: tuple(v) for key, v in json.loads(file.attrs["grid"]).items()})
+        cell_data, point_data = (
+            {unquote(name): values[()] for name, values in file[group].items()} for group in _GROUPS
+        )
+        points, cells = file["points"][()], file["cells"][()]
+        return Design(points, cells, file.attrs["cell_type"], cell_data, point_data, grid)
+
+
+class Series:
+    """Every iteration in a file of its own, so that a killed run spoils none. Collective."""
+
+    def __init__(self, out: Path, domain: Domain) -> None:
+        self._out, self._domain = out, domain
+        with writing(out / "iterations"):
+            on_root(domain.comm, lambda: (out / "iterations").mkdir(exist_ok=True))
+        mesh, self._corners = _mesh(domain)
+        self._mesh = write_arrays(out / "iterations/mesh.h5", domain.comm, mesh, {})
+
+    def add(self, iteration: int, cell_data: Fields, point_data: Fields) -> None:
+        arrays = _fields(cell_data, point_data, self._corners)
+        arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
+        shapes = write_arrays(self._out / self._file(iteration), self._domain.comm, arrays, {})
+        on_root(self._domain.comm, lambda: self._list(iteration, shapes))
+
+    def _list(self, last: int, shapes: Shapes) -> None:
+        series = _element("Grid", Name="iterations", GridType="Collection", CollectionType="Temporal")
+        for iteration in range(1, last + 1):
+            if (self._out / self._file(iteration)).exists():
+                files = {"iterations/mesh.h5": self._mesh, self._file(iteration): shapes}
+                series.append(_grid("design", self._domain.cell_type, files))
+                series[-1].insert(0, _element("Time", Value=iteration))
+        write_text(self._out / "iterations.xdmf", _document(series))
+
+    @staticmethod
+    def _file(iteration: int) -> str:
+        return f"iterations/{iteration:04d}.h5"
+
+
+def _mesh(domain: Domain) -> tuple[dict[str, np.ndarray], Mask | slice]:
+    """Points and cells, and which of the owned nodes are kept: the corners."""
+    order = VTK_ORDER[domain.cell_type]
+    kind = np.int32 if domain.nodes.total < 2**31 else np.int64
+    cells = np.empty((domain.cells.owned, len(order)), kind)
+    for column, rows in zip(order, domain.cell_nodes(), strict=False):
+        cells[:, column] = rows
+    if domain.order == 1:
+        cells += domain.reach.low
+        return {"points": _spatial(domain.points()), "cells": cells}, slice(None)
+    corners = domain.marked(cells)
+    numbers = Slabs.counted(domain.comm, int(corners.sum())).start + np.cumsum(corners) - 1
+    cells[:] = domain.reach.fetch(numbers)[cells]
+    return {"points": _spatial(domain.points()[corners]), "cells": cells}, corners
+
+
+def _fields(cell_data: Fields, point_data: Fields, corners: Mask | slice) -> dict[str, np.ndarray]:
+    arrays = {f"cell_data/{quote(name, '')}": values for name, values in cell_data.items()}
+    for name, values in point_data.items():
+        arrays[f"point_data/{quote(name, '')}"] = _spatial(values[corners])
+    return arrays
+
+
+def _spatial(vectors: Floats) -> Floats:
+    return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))
+
+
+def _element(tag: str, **attributes: Any) -> ElementTree.Element:
+    return ElementTree.Element(tag, {key: str(value) for key, value in attributes.items()})
+
+
+def _grid(name: str, cell_type: str, files: Mapping[str, Shapes]) -> ElementTree.Element:
+    grid = _element("Grid", Name=name, GridType="Uniform")
+    for file, shapes in files.items():
+        for key, (shape, dtype) in shapes.items():
+            group, _, field = key.partition("/")
+            if key == "cells":
+                holder = _element("Topology", TopologyType=cell_type.title(), NumberOfElements=shape[0])
+            elif key == "points":
+                holder = _element("Geometry", GeometryType="XYZ")
+            else:
+                label = "".join(c if c.isprintable() else " " for c in unquote(field))
+                kind = "Vector" if len(shape) > 1 else "Scalar"
+                holder = _element("Attribute", Name=label, AttributeType=kind, Center=_GROUPS[group])
+            item = _element(
+                "DataItem",
+                Dimensions=" ".join(map(str, shape)),
+                NumberType="Float" if dtype.kind == "f" else "Int",
+                Precision=dtype.itemsize,
+                Format="HDF",
+            )
+            item.text = f"{file}:/{key}"
+            holder.append(item)
+            grid.append(holder)
+    return grid
+
+
+def _document(grid: ElementTree.Element) -> str:
+    root = _element("Xdmf", Version="3.0")
+    ElementTree.SubElement(root, "Domain").append(grid)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

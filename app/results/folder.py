@@ -1,0 +1,58 @@
+"""Taking a folder for a run, without harm to what it holds. Serial."""
+
+import contextlib
+import fcntl
+import os
+import shutil
+from pathlib import Path
+
+from lattopt.meshes.errors import InputError
+from lattopt.results.files import writing
+
+_OPTIMIZATION = [
+    *("summary.json", "design.xdmf", "design.h5", "checkpoint.h5", "history.csv", "case.toml"),
+    *("iterations.xdmf", "iterations"),
+]
+_DERIVED = [
+    *("report.html", "design.png", "lattice.png", "lattice.stl", "lattice.3mf"),
+    *("lattice.beams.3mf", "lattice.vtu", "lattice.inp"),
+]
+
+
+def check_free(out: Path, may_reuse: bool) -> None:
+    """Refuse a folder that cannot take the results. Changes nothing."""
+    existing = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"--out {out}: {existing} is a file, not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"--out {out}: no permission to write in {existing}")
+    found = [name for name in _OPTIMIZATION + _DERIVED if (out / name).exists()]
+    if found and not may_reuse:
+        raise InputError(
+            f"{out} already holds results ({found[0]}): give another --out, "
+            "--resume to go on, or --overwrite to replace them"
+        )
+
+
+def claim(out: Path, held: contextlib.ExitStack) -> None:
+    """Make the folder, and keep other runs out of it until `held` is closed."""
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+        handle = os.open(out, os.O_RDONLY)
+    held.callback(os.close, handle)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"{out}: another run is writing to this folder") from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+
+
+def clear(out: Path, only_derived: bool = False) -> None:
+    """Remove a run's files, or those made from its design. Other files stay."""
+    for name in _DERIVED if only_derived else _OPTIMIZATION + _DERIVED:
+        with writing(path := out / name):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)

@@ -1,0 +1,6 @@
+"""A whole run: case → problem → optimize → results → lattice → report."""
+
+from lattopt.run.loop import Stopped
+from lattopt.run.pipeline import run
+
+__all__ = ["Stopped", "run"]

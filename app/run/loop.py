@@ -1,0 +1,93 @@
+"""The iterations, with their history, their checkpoints and a clean stop on a signal."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mpi4py import MPI
+
+from lattopt.meshes.errors import RunError
+from lattopt.meshes.parallel import on_root, reduce, together
+from lattopt.optimizer.method import Iteration, Method, Verdict
+from lattopt.optimizer.structure import Structure
+from lattopt.results.checkpoint import Checkpoint
+from lattopt.results.design import Series
+from lattopt.results.files import append_history, start_history
+from lattopt.run.fields import design_fields
+
+type Callback = Callable[[Iteration], object]
+
+
+class Stopped(RunError):
+    """A signal ended the run, after a checkpoint was saved."""
+
+
+def iterate(
+    structure: Structure,
+    method: Method,
+    history: list[Iteration],
+    checkpoint: Checkpoint,
+    out: Path,
+    callback: Callback | None,
+) -> Verdict:
+    """Extend the history until the method finishes or its iterations run out. Collective."""
+    comm, case = structure.comm, structure.problem.case
+    on_root(comm, lambda: start_history(out, history))
+    series = Series(out, structure.domain) if case.output.time_series else None
+    saved = time.perf_counter()
+    with _deferred_signals() as received:
+        while True:
+            start, number = time.perf_counter(), len(history) + 1
+            verdict = method.evaluate()
+            response, steps = verdict.response, verdict.response.steps
+            is_last = verdict.finished or number >= case.optimizer.max_iterations
+            if not is_last:
+                steps += method.advance(verdict)
+            if series:
+                displacement = {"displacement": response.solutions[0].displacement}
+                series.add(number, design_fields(structure, response), displacement)
+            now = time.perf_counter()
+            is_due = now - saved >= case.output.checkpoint_seconds
+            news = [now - start, max(received, default=0), is_due]
+            seconds, stop, is_due = reduce(comm, news, MPI.MAX).tolist()
+
+            # The last checkpoint holds the last design, so that resuming it ends alike or goes on.
+            if is_last:
+                checkpoint.save(method.state, history)
+            row = Iteration(number, response.compliance, response.volume_fraction, steps, seconds)
+            history.append(row)
+            if not is_last and (stop or is_due):
+                checkpoint.save(method.state, history)
+                saved = time.perf_counter()
+            with together(comm):
+                if comm.rank == 0:
+                    append_history(out, row)
+                if callback:
+                    callback(row)
+            if stop:
+                raise Stopped(
+                    f"stopped by {signal.Signals(int(stop)).name} after iteration {number}, "
+                    f"which is saved in {out}; go on with --resume"
+                )
+            if is_last:
+                return verdict
+            del verdict, response  # their memory is needed for the next
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Note SIGINT and SIGTERM in a list, to be acted on between iterations."""
+    received: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in ((signal.SIGINT, signal.SIGTERM) if is_main else ())
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
