@@ -1,0 +1,36 @@
+"""How thick struts or sheets are at a given density."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattopt.meshes.arrays import Floats
+
+PAPER_CONSTANTS = (0.11882, 0.91991, 0.05956)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """The aspect ratio a (thickness over cell size) against the density κ, both ways.
+
+    `values` is a table (2, n) of κ and a, or the three constants of the paper's fit
+
+        a = c₁ ln(1 / (c₂ c₃) − 1) − c₁ ln(1 / (c₂ (κ + c₃)) − 1).
+    """
+
+    values: Floats
+
+    def aspect_ratio(self, density: ArrayLike) -> Floats:
+        density = np.asarray(density, dtype=float)
+        if self.values.ndim == 2:
+            return np.interp(np.sqrt(density), np.sqrt(self.values[0]), self.values[1])
+        c1, c2, c3 = self.values
+        return c1 * np.log((1 / (c2 * c3) - 1) / (1 / (c2 * (density + c3)) - 1))
+
+    def density(self, aspect_ratio: ArrayLike) -> Floats:
+        aspect_ratio = np.asarray(aspect_ratio, dtype=float)
+        if self.values.ndim == 2:
+            return np.interp(aspect_ratio, self.values[1], np.sqrt(self.values[0])) ** 2
+        c1, c2, c3 = self.values
+        return 1 / (c2 + (1 / c3 - c2) * np.exp(-aspect_ratio / c1)) - c3
