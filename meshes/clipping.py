@@ -61,7 +61,7 @@ def clip(
     """The pieces of a sheet within a region that is grown by a margin.
 
     Each wall of a box is a cut, so a piece is wholly in or out and the area is exact. Across curved
-    walls the pieces are made small. Where the members of a union overlap, the first takes the piece.
+    walls the pieces are made small. Where the members of a union overlap, the first has it.
     """
     members = list(terms(region))
     boxes = np.array([window(member, part, margin) for member in members])

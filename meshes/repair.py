@@ -56,8 +56,8 @@ def mend(surface: Surface, found: Findings) -> list[Surface]:
             shells.append(shell)
     if missing > _LARGEST_HOLES * surface.areas.sum():
         raise InputError(
-            f"the surface is open and encloses no definite volume: {found['open edges']} open edges "
-            f"border holes of {missing / surface.areas.sum():.0%} of its area, and at most "
+            f"the surface is open and encloses no definite volume: {found['open edges']} open "
+            f"edges border holes of {missing / surface.areas.sum():.0%} of its area, and at most "
             f"{_LARGEST_HOLES:.0%} are filled; export the part as a solid"
         )
     return shells
@@ -90,7 +90,7 @@ def _open_sides(surface: Surface) -> tuple[Ints, Ints]:
 
 
 def _stitched(surface: Surface, gap: float) -> Surface:
-    """Join open edges' ends that nearly meet, and split open edges at ends that nearly lie on them."""
+    """Join the ends of open edges that nearly meet, and split such edges at ends beside them."""
     points, ends = surface.points, np.unique(_open_sides(surface)[1])
     if not len(ends):
         return surface
@@ -139,7 +139,7 @@ def _orientation(triangles: Ints) -> tuple[Ints, Ints]:
 
 
 def _capped(sheet: Surface) -> tuple[Surface, int]:
-    """The sheet with its holes closed, and how many they were. Caps get a face number of their own."""
+    """The sheet with its holes closed, and how many they were. Caps are a face of their own."""
     edges = sides(sheet.triangles)
     labels = label_rows(np.sort(edges, axis=1))
     surplus = np.bincount(labels, np.sign(edges[:, 1] - edges[:, 0]))

@@ -196,7 +196,7 @@ def _nodes_within(
     sheet = _sheet(part, facets, _near(region, part, facets, 0.0))
     rows = np.repeat(np.arange(len(sheet.corners)), sheet.corners.shape[1])
     nodes = sheet.corners.reshape(-1, part.dim)
-    margin = max(round_off(part), min(tolerance(part), 1e-3 * size))
+    margin = max(round_off(part), min(tolerance(part), 0.05 * size))
     return nodes[holds_surface(region, part, sheet.probes(nodes, rows), margin)]
 
 

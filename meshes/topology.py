@@ -41,7 +41,7 @@ def sides(simplices: Ints) -> Ints:
 
 
 def pair_sides(simplices: Ints) -> tuple[Ints, Ints]:
-    """The pairs of rows of `sides` that alone share a place, and how many share that of each row."""
+    """The pairs of rows of `sides` that alone share a place, and how many share each row's."""
     ends = sides(simplices).astype(np.int64)
     keys = np.minimum(ends[:, 0], ends[:, -1]) << 32 | np.maximum(ends[:, 0], ends[:, -1])
     order = np.argsort(keys, kind="stable")

@@ -16,10 +16,12 @@ from lattopt.meshes.part import Part
 from lattopt.meshes.triangles import TriangleTree, as_triangles
 
 _UNIT = 2**20  # steps to a voxel, to which corners are rounded
-_VOLUME_TOLERANCE = 0.01
+_GOOD_VOLUME, _FAIR_VOLUME = 0.01, 0.018  # errors at which the grid stops sliding, and shrinking
 _SHIFTS = 16  # positions tried along each axis, within one voxel
 _SHIFTED_GRIDS = range(40, 1000)  # voxels along the part: fewer are a sketch, more need no help
-_TRIALS = 48  # grids whose voxels are counted, at most
+_SHRUNK_FROM = 90  # voxels along the part
+_SHRINKING = np.linspace(1, 0.8, 41)
+_TRIALS = 32  # positions at which the voxels are counted
 _THIN_SHARE = 0.02  # of the surface, above which thin walls earn a warning
 
 
@@ -29,20 +31,26 @@ def fit_grid(part: Part, voxel_size: float, centred: Collection[int] = ()) -> Gr
     The grid is centred on the part, with the odd or even count that puts voxel faces nearest to
     its flat faces. A wall 3.5 voxels thick still comes out as 3 or 4, so if the volume is then
     more than 1 % off, the grid slides to where such errors cancel, except along the `centred` axes.
+    Where no position does, as for a plate, fine voxels shrink by up to a fifth until they fit.
     """
     if not 0 < voxel_size < np.inf or part.size.max() / voxel_size > 1e9:
         raise InputError(
             f"a voxel size of {voxel_size:g} does not suit a part {part.size.max():g} long"
         )
-    grids = (_shifted(part, voxel_size, shift) for shift in _shifts(part, voxel_size, centred))
-    if round(part.size.max() / voxel_size) not in _SHIFTED_GRIDS:
-        return next(grids)
-    errors = {}
-    for grid in itertools.islice(grids, _TRIALS):
-        errors[grid] = round(abs(count_voxels(part, grid) * grid.cell_volume / part.volume - 1), 9)
-        if errors[grid] <= _VOLUME_TOLERANCE:
-            break
-    return min(errors, key=errors.__getitem__)
+    along = round(part.size.max() / voxel_size)
+    if along not in _SHIFTED_GRIDS:
+        return _shifted(part, voxel_size, next(_shifts(part, voxel_size, centred)))
+    errors: dict[Grid, float] = {}
+    for size in voxel_size * (_SHRINKING if along >= _SHRUNK_FROM else _SHRINKING[:1]):
+        for shift in itertools.islice(_shifts(part, size, centred), 4 if errors else _TRIALS):
+            grid = _shifted(part, float(size), shift)
+            volume = count_voxels(part, grid) * grid.cell_volume
+            errors[grid] = round(abs(volume / part.volume - 1), 9)
+            if errors[grid] <= _GOOD_VOLUME:
+                return grid
+        if min(errors.values()) <= _FAIR_VOLUME:
+            return min(errors, key=errors.__getitem__)
+    return min((grid for grid in errors if grid.spacing[0] == voxel_size), key=errors.__getitem__)
 
 
 def _shifts(part: Part, size: float, centred: Collection[int]) -> Iterator[Floats]:
@@ -66,7 +74,7 @@ def _shifts(part: Part, size: float, centred: Collection[int]) -> Iterator[Float
         table[np.arange(part.dim), choices].sum(axis=1) for table in (misfit, gain)
     )
     yield offsets[choices[np.lexsort((misplaced.round(9), off_centre))[0]]]
-    excess = np.maximum(np.abs(gained), _VOLUME_TOLERANCE)
+    excess = np.maximum(np.abs(gained), _GOOD_VOLUME)
     yield from offsets[choices[np.lexsort((misplaced.round(9), off_centre, excess.round(9)))]]
 
 

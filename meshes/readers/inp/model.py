@@ -24,7 +24,8 @@ _SIDES = {  # S1, S2, ... by the element's corners
     "tetrahedron": [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
     "pyramid": [[0, 1, 2, 3], [0, 4, 1], [1, 4, 2], [2, 4, 3], [3, 4, 0]],
     "wedge": [[0, 1, 2], [3, 5, 4], [0, 3, 4, 1], [1, 4, 5, 2], [2, 5, 3, 0]],
-    "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
+    "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2],
+                   [2, 6, 7, 3], [3, 7, 4, 0]],
 }  # fmt: skip
 _SIDE_KINDS = {2: "line", 3: "triangle", 4: "quadrilateral"}
 _LABELS = 1 << 40  # labels that each instance may use

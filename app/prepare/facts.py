@@ -1,0 +1,132 @@
+"""What there is to know about a part, as data and as text."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.part import Face, Part
+from lattopt.meshes.voxelize import count_voxels, fit_grid, voxelize, warn_thin_walls
+
+_MOST_LISTED = 120  # faces
+_LARGEST_LABELLED = 50_000_000  # voxels of a grid whose pieces are counted
+_WIDEST_COUNTED = 20_000  # voxels along the part
+
+
+def part_facts(part: Part) -> dict[str, Any]:
+    mesh = part.mesh
+    return {
+        "format_version": 1,
+        "file": str(part.path),
+        "dimension": part.dim,
+        "units": part.units,
+        "bounds": part.bounds.tolist(),
+        "size": part.size.tolist(),
+        "volume": float(part.volume),
+        "area": float(part.surface.areas.sum()),
+        "bodies": part.bodies,
+        "defects": list(part.defects),
+        "mesh": mesh
+        and {"cells": len(mesh.cells), "cell_type": mesh.cell_type, "order": mesh.order},
+        "groups": {
+            name: {
+                "nodes": len(group.nodes),
+                "facets": len(group.triangles),
+                "cells": len(group.cells),
+            }
+            for name, group in part.groups.items()
+        },
+        "faces": [asdict(face) for face in part.faces],
+    }
+
+
+def voxel_facts(part: Part, voxel_size: float) -> dict[str, Any]:
+    if voxel_size > 0 and part.size.max() / voxel_size > _WIDEST_COUNTED:
+        raise InputError(
+            f"--voxel-size: {voxel_size:g} gives over {_WIDEST_COUNTED:,} voxels along a part "
+            f"{part.size.max():g} long; {part.size.max() / 100:.2g} gives 100"
+        )
+    grid = fit_grid(part, voxel_size)
+    warn_thin_walls(part, voxel_size)
+    cells, small = count_voxels(part, grid), np.prod(grid.shape) <= _LARGEST_LABELLED
+    return {
+        "voxel_size": grid.spacing[0],
+        "grid": list(grid.shape),
+        "cells": cells,
+        "voxel_volume": cells * grid.cell_volume,
+        "pieces": ndimage.label(voxelize(part, grid))[1] if small else None,
+    }
+
+
+def lengths(values: Sequence[float], part: Part, between: str = ", ") -> str:
+    """To about a ten-thousandth of the part's size."""
+    decimals = max(4 - int(np.floor(np.log10(part.size.max()))), 0)
+    rounded = (round(value, decimals) + 0.0 for value in values)
+    return between.join(np.format_float_positional(value, trim="-") for value in rounded)
+
+
+def as_text(part: Part, facts: dict[str, Any]) -> Iterator[str]:
+    unit, power = " mm" if part.units else "", "²³"[part.dim - 2]
+    declared = part.units and part.units + ", converted to mm" * (part.units != "mm")
+    yield f"units    {declared or 'none declared; lengths are the numbers in the file'}"
+    yield f"size     {lengths(facts['size'], part, ' × ')}{unit}"
+    yield "bounds   ({}) to ({})".format(*(lengths(corner, part) for corner in facts["bounds"]))
+    bodies = f", in {part.bodies} bodies" if part.bodies > 1 else ""
+    name = "volume" if part.dim == 3 else "area"
+    yield f"{name:8} {_amount(part.volume)}{unit and unit + power}{bodies}"
+    yield f"defects  {'; '.join(part.defects) or 'none'}"
+    if mesh := part.mesh:
+        order = "linear" if mesh.order == 1 else "quadratic"
+        yield f"mesh     {len(mesh.cells):,} {order} {mesh.cell_type} cells"
+    if "cells" in facts:
+        share = facts["voxel_volume"] / part.volume
+        yield (
+            f"voxels   {facts['cells']:,} of size {facts['voxel_size']:.4g} in a grid of "
+            f"{' × '.join(map(str, facts['grid']))}, with {share:.1%} of the {name}"
+        )
+    if part.groups:
+        width = max(len("group"), *map(len, part.groups))
+        yield f"\n{'group':{width}}     nodes    facets     cells"
+        for name, counts in facts["groups"].items():
+            yield f"{name:{width}}" + "".join(f"{count:10,}" for count in counts.values())
+    yield from _face_table(part)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e4 else f"{value:.5g}"
+
+
+def _face_table(part: Part) -> Iterator[str]:
+    listed = sorted(part.faces, key=lambda face: (not face.hole, -face.area))[:_MOST_LISTED]
+    rows = [
+        ("face", "kind", "area" if part.dim == 3 else "length", "centre", "radius", "direction")
+    ]
+    rows += [_face_row(face, part) for face in sorted(listed, key=lambda face: face.number)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield ""
+    for row in rows:
+        cells = zip(row, "><><><", widths, strict=True)
+        yield "  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip()
+    if rest := len(part.faces) - len(listed):
+        yield f"and {rest:,} smaller faces, which --json lists"
+
+
+def _face_row(face: Face, part: Part) -> tuple[str, str, str, str, str, str]:
+    direction = ""
+    if face.direction:
+        axis = int(np.abs(face.direction).argmax())
+        direction = "({})".format(", ".join(f"{round(x, 3) + 0.0:g}" for x in face.direction))
+        if abs(face.direction[axis]) > 1 - 1e-6:
+            direction = "+-"[face.direction[axis] < 0] * (face.radius is None) + "xyz"[axis]
+        direction = f"{'axis' if face.radius else 'normal'} {direction}"
+    return (
+        str(face.number),
+        face.kind + " (hole)" * face.hole,
+        _amount(face.area),
+        f"({lengths(face.centre, part)})",
+        f"{face.radius:.5g}" if face.radius else "",
+        direction,
+    )

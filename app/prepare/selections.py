@@ -1,0 +1,110 @@
+"""What each support, load and zone of a case selected, in words and in a picture."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+from PIL import Image
+
+from lattopt.case import conditions
+from lattopt.forms.nodal import Skin
+from lattopt.meshes.arrays import Floats
+from lattopt.prepare.face_picture import borders
+from lattopt.problem import Problem
+from lattopt.problem.geometry import build_domain, zone_cells
+from lattopt.report.colours import GREY, INK, LOAD, PALETTE, SUPPORT, Colour
+from lattopt.report.scene import Scene
+
+_LONGEST_LEGEND = 16
+_MOST_ZONE_CELLS = 200_000  # drawn
+
+
+@dataclass(frozen=True)
+class Selection:
+    label: str
+    words: str
+    points: Floats  # nodes, or the centres of a zone's cells
+    arrow: Floats | None = None
+
+
+def _vector(values: Floats, largest: float) -> str:
+    shown = np.where(np.abs(values) < 1e-9 * largest, 0.0, values)
+    return "({})".format(", ".join(f"{value:.6g}" for value in np.atleast_1d(shown)))
+
+
+def find_conditions(problem: Problem) -> Iterator[Selection]:
+    """The supports and the loads, on the nodes of the analysis. Serial."""
+    case, domain, points = problem.case, problem.domain, problem.domain.points()
+    for label, (nodes, axes) in problem.supports.items():
+        held = "".join("xyz"[axis] for axis in axes)
+        yield Selection(label, f"{len(nodes):,} nodes, held in {held}", points[nodes])
+    voids = [region for _, region in conditions.zones(case)[1]]
+    skin = Skin(domain, problem.part, not case.domain.voxel_size, voids)
+    for load_case in conditions.load_cases(case):
+        for load in load_case.loads:
+            if load.region is None:
+                words = f"all material, acceleration {_vector(np.array(load.value), 0)}"
+                yield Selection(load.label, words, points[:0], np.array(load.value))
+                continue
+            forces = skin.forces(load)
+            nodes, total = np.flatnonzero(forces.any(axis=1)), forces.sum(axis=0)
+            words = f"{len(nodes):,} nodes, total force {_vector(total, np.abs(forces).sum())}"
+            if load.kind == "moment":
+                words += f", moment {_vector(np.array(load.value), 0)}"
+            balanced = np.abs(total).sum() < 1e-6 * np.abs(forces).sum()
+            yield Selection(load.label, words, points[nodes], None if balanced else total)
+
+
+def find_zones(problem: Problem) -> Iterator[Selection]:
+    """The solid and void zones, on the cells that the part has before void is taken out. Serial."""
+    case, part, domain = problem.case, problem.part, problem.domain
+    solids, voids = conditions.zones(case)
+    whole = build_domain(case, part, domain.grid, [], domain.comm) if voids else domain
+    for zones, cells in ((solids, domain), (voids, whole)):
+        for zone in zones:
+            inside = zone_cells([zone], part, cells)
+            share = cells.volumes[inside].sum() / whole.volumes.sum()
+            words = f"{inside.sum():,} cells, {share:.1%} of the part"
+            yield Selection(zone[0], words, cells.centres()[inside])
+
+
+def draw_selections(problem: Problem, held: list[Selection], zones: list[Selection]) -> Image.Image:
+    """The cells with their supports and loads; below, the zones within the part's edges."""
+    domain, part, scene = problem.domain, problem.part, Scene(title="Supports and loads")
+    if domain.dim == 2:
+        corners = np.column_stack(list(domain.cell_nodes()))
+        ring = [0, 1, 2] if domain.cell_type == "triangle" else [0, 1, 3, 2]
+        scene.add_surface(domain.reach.fetch(domain.points()), corners[:, ring], GREY)
+    else:
+        facets = domain.boundary.facets.corners
+        scene.add_surface(
+            facets.reshape(-1, 3), np.arange(facets.size // 3).reshape(len(facets), -1)
+        )
+    support_colours, load_colours = cycle([SUPPORT, *PALETTE[::2]]), cycle([LOAD, *PALETTE[1::2]])
+    for selection in held:
+        colour = next(support_colours if selection.label in problem.supports else load_colours)
+        scene.add_dots(selection.points, _in_legend(scene, selection, colour))
+        if selection.arrow is not None:
+            anchors = selection.points if len(selection.points) else part.bounds
+            scene.add_arrow(anchors.mean(axis=0), selection.arrow, colour)
+    pictures = [scene.render()]
+
+    if zones:
+        scene, surface = Scene(title="Zones"), part.surface
+        edges = surface.triangles if part.dim == 2 else borders(surface)[0]
+        scene.add_struts(surface.points, edges, part.size.max() / 400, INK)
+        for selection, colour in zip(zones, cycle(PALETTE)):
+            step = len(selection.points) // _MOST_ZONE_CELLS + 1
+            centres = np.random.default_rng(0).permutation(selection.points)[::step]
+            balls = np.arange(len(centres)).repeat(2).reshape(-1, 2)
+            size = 1.3 * domain.cell_size * step ** (1 / part.dim)
+            scene.add_struts(centres, balls, size, _in_legend(scene, selection, colour))
+        pictures.append(scene.render())
+    return Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
+
+
+def _in_legend(scene: Scene, selection: Selection, colour: Colour) -> Colour:
+    if len(scene.legend) < _LONGEST_LEGEND:
+        scene.legend[selection.label] = colour
+    return colour

@@ -1,0 +1,153 @@
+"""Write a commented case that runs as it is, with sizes that suit a part."""
+
+import logging
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lattopt.case.writer import format_value
+from lattopt.meshes.part import Part, box_part
+from lattopt.meshes.regions import Box, Faces, Group, Point, Region, Union
+from lattopt.prepare.facts import lengths
+from lattopt.prepare.guess import Entry, guess_conditions, rounded, voxel_size
+
+if TYPE_CHECKING:
+    from lattopt.meshes.readers.inp.deck import Deck
+
+_BOX, _BOX_CELLS = [120.0, 40.0, 60.0], [48, 16, 24]
+_MOST_MESH_NODES = 100_000  # beyond, the voxels make a far quicker start
+
+_TEMPLATE = """\
+# Change the supports and loads to your own, then `lattopt check` and `lattopt run` this file.
+# Any consistent units serve, such as mm, N, MPa and tonnes.
+
+[domain]
+{domain}
+
+[material]
+model = "tetra"  # the lattice; `lattopt material list` shows the others
+{material}
+
+[design]
+volume_fraction = 0.2  # the mass to keep, as a share of the solid part
+density = [0.1, 0.4]  # the lightest and the densest lattice
+# symmetry = "y"  # mirror the design about the part's mid-plane
+
+[optimizer]
+filter_radius = {radius}  # about half the thinnest member
+
+# A region is one of these. A list of them is a union, and {{ all = [...] }} an intersection.
+#   {{ face = [1, 2] }}    {{ group = "name" }}    {{ point = [x, y, z] }}
+#   {{ box = [[x0, y0, z0], [x1, y1, z1]] }}    {{ sphere = [x, y, z], radius = r }}
+#   {{ cylinder = [[x0, y0, z0], [x1, y1, z1]], radius = r }}    {{ file = "other.step" }}
+# A support holds every direction, unless it says fix = "xz" or the like.
+# A load is a total force, traction, pressure, moment, bearing or acceleration. Loads with the same
+# `case` act together.
+{conditions}
+
+# Cells that stay solid, such as those around a bore. [[void]] keeps cells empty.
+# [[solid]]
+# region = {{ face = 1 }}
+
+# With this table the run ends with a printable file.
+# [lattice]
+# strut_diameter = {diameter}{thickness}
+"""
+_TITANIUM = """\
+youngs_modulus = 110000.0  # Ti-6Al-4V, in MPa
+poissons_ratio = 0.31
+# mass_density = 4.43e-9  # in tonnes per mm³; for the mass, and for accelerations
+# yield_stress = 903.0"""
+
+
+def starter_case(part: Part | None, file: str, scale: float, deck: "Deck | None") -> str:
+    """`file` is the part's path from the case's folder. With no part, the case is of a box."""
+    if part is None:
+        part, size = box_part(_BOX), _BOX[0] / _BOX_CELLS[0]
+        domain = [
+            f"box = {_BOX}  # faces 1 to 6 are x−, x+, y−, y+, z−, z+",
+            f"cells = {_BOX_CELLS}",
+        ]
+    else:
+        as_is = part.mesh is not None and len(part.mesh.points) <= _MOST_MESH_NODES
+        size = (
+            (part.volume / len(part.mesh.cells)) ** (1 / part.dim)
+            if part.mesh and as_is
+            else voxel_size(part)
+        )
+        domain = list(_domain(part, file, scale, as_is, deck))
+
+    material, entries = _TITANIUM, list(_from_deck(deck)) if deck else []
+    if deck and {"youngs_modulus", "poissons_ratio"} <= deck.material.keys():
+        material = "\n".join(f"{key} = {value}" for key, value in deck.material.items())
+    tables = {entry.table for entry in entries}
+    if len(tables) < 2:
+        entries += [entry for entry in guess_conditions(part, size) if entry.table not in tables]
+    return _TEMPLATE.format(
+        domain="\n".join(domain),
+        material=material,
+        radius=rounded(2.5 * size),
+        conditions="\n".join(line for entry in entries for line in _table(entry)),
+        diameter=rounded(0.4 * size),
+        thickness=f"\n# thickness = {rounded(part.size.min() / 5)}" if part.dim == 2 else "",
+    )
+
+
+def _domain(part: Part, file: str, scale: float, as_is: bool, deck: "Deck | None") -> Iterator[str]:
+    unit = " mm" if part.units and scale == 1 else ""
+    yield f"file = {format_value(file)}  # {lengths(part.size.tolist(), part, ' × ')}{unit}"
+    if scale != 1:
+        yield f"scale = {scale}"
+    elif not part.units:
+        yield "# scale = 25.4  # the file declares no units; this would turn inches into mm"
+    size = voxel_size(part)
+    cells = f"about {rounded(part.volume / size**part.dim):,.0f} voxels"
+    if as_is:
+        yield f"# voxel_size = {size}  # {cells}, in place of the file's own mesh"
+    else:
+        yield f"voxel_size = {size}  # {cells}"
+    if part.dim == 2:
+        yield f'plane = "{"stress" if deck and deck.plane_stress else "strain"}"'
+
+
+def _from_deck(deck: "Deck") -> Iterator[Entry]:
+    if deck.left_out:
+        logging.getLogger(__name__).warning(
+            f"the case leaves out what it cannot say: {'; '.join(deck.left_out)}"
+        )
+    for region, axes in deck.supports:
+        fix = {"fix": "".join("xyz"[axis] for axis in axes)} if len(axes) < deck.part.dim else {}
+        yield Entry("support", "From the deck.", region, fix)
+    steps = {load.step for load in deck.loads}
+    for load in deck.loads:
+        largest = np.abs(load.value).max()
+        value = [rounded(x, 10) if abs(x) > 1e-9 * largest else 0.0 for x in load.value]
+        keys: dict[str, Any] = {load.kind: value[0] if load.kind == "pressure" else value}
+        if len(steps) > 1:
+            keys["case"] = load.step
+        yield Entry("load", "From the deck.", load.region, keys)
+
+
+def _table(entry: Entry) -> Iterator[str]:
+    yield f"\n[[{entry.table}]]  # {entry.comment}"
+    if isinstance(entry.region, Union) and len(entry.region.parts) > 1:
+        yield from ["region = [", *(f"  {format_value(p)}," for p in _spec(entry.region)), "]"]
+    elif entry.region:
+        yield f"region = {format_value(_spec(entry.region))}"
+    yield from (f"{key} = {format_value(value)}" for key, value in entry.keys.items())
+
+
+def _spec(region: Region) -> Any:
+    match region:
+        case Point(at):
+            return {"point": at}
+        case Box(low, high):
+            return {"box": (low, high)}
+        case Faces(numbers):
+            return {"face": numbers if len(numbers) > 1 else numbers[0]}
+        case Group(name):
+            return {"group": name}
+        case Union(parts):
+            return [_spec(part) for part in parts] if len(parts) > 1 else _spec(parts[0])
+    raise NotImplementedError(region)

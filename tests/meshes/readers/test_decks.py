@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+from lattopt.meshes.errors import InputError
+from lattopt.meshes.readers import read_part
+from lattopt.meshes.readers.inp import read_deck
+from lattopt.meshes.regions import Group, Point, Union
+from lattopt.meshes.selection import sample_surface
+
+NODES = "".join(
+    f"{10 * i + k + 1}, {i}.D0, {y}, {z}\n"
+    for i in range(3)
+    for k, (y, z) in enumerate([(0, 0), (1, 0), (1, 1), (0, 1)])
+)
+MESH = f"""*Node, nset=All
+{NODES}*Element, type=C3D8R, elset=Bar
+1, 1, 2, 3, 4,
+   11, 12, 13, 14
+2, 11, 12, 13, 14, 21, 22, 23, 24
+*Nset, nset=Root, generate
+1, 4
+*Nset, nset=Tip
+21, 22,
+23, 24,
+*Elset, elset=Last
+2
+*Surface, name=End, type=ELEMENT
+Last, S2
+"""
+
+
+def deck_of(tmp_path, text):
+    (tmp_path / "deck.inp").write_text(text)
+    return read_deck(tmp_path / "deck.inp")
+
+
+def vector_area(part, region):
+    patch = sample_surface(region, part, 1)
+    return (patch.areas @ patch.normals).round(9).tolist()
+
+
+def test_sets_surfaces_and_includes(tmp_path):
+    (tmp_path / "Mesh.MSH").write_text(MESH, "utf-16")
+    part = deck_of(tmp_path, "** a comment\n*INCLUDE, INPUT=C:\\old\\mesh.msh\n").part
+    assert part.volume == pytest.approx(2)
+    assert vector_area(part, Group("root")) == [-1, 0, 0]
+    assert vector_area(part, Group("End")) == [1, 0, 0]
+    assert part.groups["Last"].cells.tolist() == [1]
+
+
+def test_instances_are_moved_and_turned(tmp_path):
+    deck = deck_of(
+        tmp_path,
+        f"*Part, name=P\n{MESH}*End Part\n*Assembly, name=A\n"
+        "*Instance, name=P-1, part=P\n*End Instance\n"
+        "*Instance, name=P-2, part=P\n2, 0, 0\n2, 0.5, 0.5, 3, 0.5, 0.5, 180\n*End Instance\n"
+        "*Nset, nset=Far, instance=P-2\n21, 22, 23, 24\n*End Assembly\n"
+        "*Step, name=Pull\n*Boundary\nP-1.Root, ENCASTRE\n*Dsload\nP-2.End, P, -3.\n*End Step\n",
+    )
+    assert deck.part.size == pytest.approx([4, 1, 1])
+    assert deck.part.bodies == 1
+    assert deck.supports == [(Group("P-1.Root"), (0, 1, 2))]
+    assert sample_surface(Group("Far"), deck.part, 1).points[:, 0] == pytest.approx(4)
+    [load] = deck.loads
+    assert (load.step, load.kind, load.value) == ("Pull", "pressure", (-3,))
+    assert vector_area(deck.part, load.region) == [1, 0, 0]
+
+
+def test_material_supports_and_the_loads_of_each_step(tmp_path):
+    deck = deck_of(
+        tmp_path,
+        f"{MESH}*MATERIAL, NAME=Unused\n*ELASTIC\n1, 0.1\n"
+        "*MATERIAL, NAME=Steel\n*ELASTIC\n210000., .3, 20\n*DENSITY\n7.8E-9\n*PLASTIC\n235, 0\n"
+        "*SOLID SECTION, ELSET=Bar, MATERIAL=STEEL\n"
+        "*BOUNDARY\nRoot, 1\n1, 2, 3\n2, 3, 3, 0.\n3, 1, 1, 0.5\n"
+        "*STEP\n*CLOAD\nTip, 3, -0.5\n*END STEP\n"
+        "*STEP\n*CLOAD, OP=NEW\n21, 2, 1\n21, 2, 2\n*DLOAD\nBar, GRAV, 9810, 0, 0, -2\n*END STEP\n",
+    )
+    assert list(deck.material.values()) == [210000, 0.3, 7.8e-9, 235]
+    assert [axes for _, axes in deck.supports] == [(0,), (1, 2), (2,)]
+    assert deck.left_out == ["the prescribed displacement of 3"]
+    loads = {(load.step, load.kind): load for load in deck.loads}
+    assert len(loads) == len(deck.loads) == 3
+    assert loads["step-1", "force"].value == (0, 0, -2)
+    assert vector_area(deck.part, loads["step-1", "force"].region) == [1, 0, 0]
+    assert loads["step-2", "force"].value == (0, 3, 0)
+    assert loads["step-2", "force"].region == Union((Point((2, 0, 0)),))
+    assert loads["step-2", "acceleration"].value == (0, 0, -9810)
+
+
+def test_uneven_nodal_forces_stay_on_their_nodes(tmp_path):
+    deck = deck_of(tmp_path, f"{MESH}*CLOAD\n21, 1, 3\n22, 1, 3\n23, 1, 1\n24, 1, 1\n")
+    assert [(load.value[0], len(load.region.parts)) for load in deck.loads] == [(6, 2), (2, 2)]
+    assert np.unique([point.at[2] for point in deck.loads[0].region.parts]) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("*INCLUDE, INPUT=absent.inp", "absent.inp, which is missing"),
+        ("*INCLUDE, INPUT=deck.inp", "includes itself"),
+        (
+            MESH + "*BOUNDARY\nNowhere, 1",
+            r"\*BOUNDARY at line 27: there is no NSET named 'Nowhere'",
+        ),
+        (MESH.replace("24, 2.D0", "25, 2.D0"), "node 24 is used but never defined"),
+        (MESH.replace("C3D8R", "CAX8"), "axisymmetric"),
+        (MESH.replace("2.D0", "nan"), "not finite"),
+    ],
+)
+def test_faults_are_named(tmp_path, text, cause):
+    (tmp_path / "deck.inp").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_part(tmp_path / "deck.inp")
