@@ -1,0 +1,97 @@
+"""A structure as an input deck that Abaqus and CalculiX read alike."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from lattopt.forms.beams.structure import Structure
+from lattopt.meshes.arrays import Floats
+from lattopt.meshes.lattice.files import formatted
+
+_BRICK_ORDER = [0, 4, 6, 2, 1, 5, 7, 3]
+_SHARES = 20  # materials that stand for partly filled bricks
+_HEADING = """*HEADING
+A lattice from lattopt
+** Struts are beams of the same area. Their section is square, since the two programs read a round
+** one differently, and they have no joint correction. Each load case is a step.
+"""
+
+
+def write_deck(path: Path, structure: Structure, loads: Mapping[str, Floats]) -> None:
+    with path.open("w", encoding="ascii") as file:
+        file.write(_HEADING)
+        for section in (_nodes, _beams, _bricks, _ties, _supports):
+            file.writelines(section(structure))
+        for name, load in loads.items():
+            file.writelines(_step(structure, name, load))
+
+
+def _numbers(structure: Structure) -> tuple[Floats, Floats]:
+    """The node number of each row of the motion, and its first degree of freedom."""
+    rows, first = np.arange(len(structure.held)), structure.first_brick_row
+    return np.where(rows < first, rows // 2, rows - first // 2) + 1, 1 + 3 * (rows % 2) * (
+        rows < first
+    )
+
+
+def _nodes(structure: Structure) -> Iterator[str]:
+    points = np.concatenate([structure.struts.nodes, structure.bricks.nodes])
+    yield "*NODE, NSET=NALL\n"
+    yield from formatted("%d, %.10g, %.10g, %.10g\n", np.arange(len(points)) + 1, points)
+
+
+def _material(structure: Structure, name: str, share: float = 1.0) -> str:
+    constants = f"{share * structure.youngs_modulus:.10g}, {structure.poissons_ratio:.10g}"
+    return f"*MATERIAL, NAME={name}\n*ELASTIC\n{constants}\n"
+
+
+def _beams(structure: Structure) -> Iterator[str]:
+    """In sets of one size, to 1 %, and of one axis that none of them runs along."""
+    struts = structure.struts
+    sizes = np.rint(100 * np.log(struts.radii / struts.radii.min())).astype(int)
+    sets = 3 * sizes + np.abs(struts.directions).argmin(axis=1)
+    yield _material(structure, "STRUTS")
+    for number in np.unique(sets):
+        rows = np.flatnonzero(sets == number)
+        side = np.sqrt(np.pi * np.mean(struts.radii[rows] ** 2))
+        yield f"*ELEMENT, TYPE=B31, ELSET=STRUTS{number}\n"
+        yield from formatted("%d, %d, %d\n", rows + 1, struts.ends[rows] + 1)
+        yield f"*BEAM SECTION, ELSET=STRUTS{number}, MATERIAL=STRUTS, SECTION=RECT\n"
+        yield f"{side:.8g}, {side:.8g}\n{', '.join(map(str, np.eye(3)[number % 3]))}\n"
+
+
+def _bricks(structure: Structure) -> Iterator[str]:
+    bricks, struts = structure.bricks, structure.struts
+    sets = np.rint(_SHARES * bricks.shares).astype(int)
+    for number in np.unique(sets):
+        rows, name = np.flatnonzero(sets == number), f"SOLID{number}"
+        corners = bricks.cells[rows][:, _BRICK_ORDER] + len(struts.nodes) + 1
+        yield f"*ELEMENT, TYPE=C3D8, ELSET={name}\n"
+        yield from formatted("%d" + ", %d" * 8 + "\n", rows + len(struts) + 1, corners)
+        yield _material(structure, name, bricks.shares[rows].mean())
+        yield f"*SOLID SECTION, ELSET={name}, MATERIAL={name}\n"
+
+
+def _ties(structure: Structure) -> Iterator[str]:
+    rows, shapes, _ = structure.ties
+    terms = np.stack([_numbers(structure)[0][rows], -shapes], axis=2).reshape(-1, 16)
+    for axis in (1, 2, 3) if len(rows) else ():
+        term = f"%d, {axis}, %.9g"
+        equation = f"9\n%d, {axis}, 1., {term}, {term}\n" + 2 * f"{term}, {term}, {term}\n"
+        yield "*EQUATION\n"
+        yield from formatted(equation, structure.anchors + 1, terms)
+
+
+def _supports(structure: Structure) -> Iterator[str]:
+    (nodes, first), (rows, axes) = _numbers(structure), np.nonzero(structure.held)
+    yield "*BOUNDARY\n"
+    yield from formatted("%d, %d, %d\n", nodes[rows], first[rows] + axes, first[rows] + axes)
+
+
+def _step(structure: Structure, name: str, load: Floats) -> Iterator[str]:
+    (nodes, first), (rows, axes) = _numbers(structure), np.nonzero(load)
+    yield f"** Load case: {re.sub(r'[^ -~]', '?', name)[:100]}\n*STEP\n*STATIC\n*CLOAD, OP=NEW\n"
+    yield from formatted("%d, %d, %.9e\n", nodes[rows], first[rows] + axes, load[rows, axes])
+    yield "*NODE PRINT, NSET=NALL\nU\n*NODE FILE\nU\n*EL FILE\nS\n*END STEP\n"

@@ -1,0 +1,50 @@
+"""Keep the struts that lie in the plan, and that carry load."""
+
+import numpy as np
+from scipy import ndimage
+
+from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.lattice.field import cells_at
+from lattopt.meshes.lattice.plan import Plan
+from lattopt.meshes.lattice.struts import Struts
+from lattopt.meshes.topology import components
+
+
+def pruned(plan: Plan, nodes: Floats, ends: Ints, radii: Floats) -> Struts:
+    if not len(ends):
+        return Struts.none()
+    reach = plan.sizing.diameters(plan.density(nodes)) / 2
+    struts = Struts(nodes, ends, radii, anchored=plan.solid(nodes) < 0.5 * reach)
+    along = struts.along(np.linspace(0, 1, 7))
+    in_room = plan.wall(along).max(axis=1) < -0.4 * radii
+    in_region = plan.depth(along).max(axis=1) < 0.1 * struts.lengths
+    buried = struts.anchored[ends].all(axis=1) & (plan.solid(along).max(axis=1) < radii)
+    return _attached(plan, _without_stubs(plan, struts.select(in_room & in_region & ~buried)))
+
+
+def _without_stubs(plan: Plan, struts: Struts) -> Struts:
+    """A free node needs two struts; in a network of tetrahedra, three."""
+    needed = 3 if plan.sizing.model.cell == "tetra" else 2
+    while len(struts):
+        least = np.where(struts.anchored, 1, np.where(plan.contact(struts.nodes) > 0.5, 2, needed))
+        sound = (struts.valence >= least)[struts.ends].all(axis=1)
+        if sound.all():
+            break
+        struts = struts.select(sound)
+    return struts
+
+
+def _attached(plan: Plan, struts: Struts) -> Struts:
+    """Without islands. A piece stays if it is the largest, or large and at a support or load."""
+    if not len(struts):
+        return struts
+    count = len(struts.nodes)
+    near = ndimage.label(plan.solid.values < plan.grid.spacing[0] + struts.radii.max())[0]
+    solids = near[cells_at(plan.grid, struts.nodes)] * struts.anchored
+    ties = np.column_stack([np.flatnonzero(solids), count + solids[solids > 0]])
+    pieces = components(count + near.max() + 1, np.concatenate([struts.ends, ties]))[:count]
+    sizes = np.bincount(pieces)
+    held = np.bincount(pieces, (plan.contact(struts.nodes) > 0.5) | struts.anchored) > 0
+    kept = (sizes == sizes.max()) | (held & (sizes > 0.05 * count))
+    kept[pieces[solids > 0]] = True
+    return struts.select(kept[pieces[struts.ends[:, 0]]])
