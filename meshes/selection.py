@@ -29,6 +29,7 @@ from lattopt.meshes.parallel import reduce
 from lattopt.meshes.part import Part, vector_areas
 from lattopt.meshes.patch import Facets, Patch
 from lattopt.meshes.regions import Group, Point, Region
+from lattopt.meshes.topology import sides
 from lattopt.meshes.triangles import TriangleTree
 
 _REACH = 3.0  # in cells: how far from the true surface its voxels may be
@@ -222,11 +223,20 @@ def _nodes_along(region: Region, part: Part, facets: Facets, size: float, comm: 
     points = clip(region, part, Sheet.of(part), Cuts(part.bounds[0], size / 2), margin).points
     points = np.clip(points, *extent(region, part))
     if isinstance(region, Group):
-        points = np.vstack([points, part.surface.points[members(region, part).nodes]])
+        points = np.vstack([points, _wire(members(region, part).nodes, part, size / 2)])
     points = points[within(points, box, _REACH * size)] + _NUDGE[: part.dim] * size
     everyone = np.vstack([nodes, rivals])
     chosen = _match(points, everyone, _REACH * size)
     return nodes[_match(nodes, everyone[np.unique(chosen[chosen >= 0])], 1e-6 * size) >= 0]
+
+
+def _wire(nodes: Ints, part: Part, spacing: float) -> Floats:
+    """A mesh's nodes, and points along the surface's edges between them."""
+    surface = part.surface
+    edges = sides(surface.triangles) if part.dim == 3 else surface.triangles
+    starts, ends = surface.points[edges[np.isin(edges, nodes).all(axis=1)].T]
+    steps = int(np.linalg.norm(ends - starts, axis=1).max(initial=0) / spacing) + 2
+    return np.vstack([surface.points[nodes], *np.linspace(starts, ends, steps)])
 
 
 def _nearest_node(point: Point, facets: Facets, size: float, comm: MPI.Comm) -> Floats:

@@ -63,7 +63,7 @@ def solid_part(surfaces: Sequence[Surface], oriented: bool) -> Part:
     also face the other way, or else it is more of the same solid.
     """
     if not surfaces:
-        raise InputError("the file holds no triangles")
+        raise InputError("the file holds no faces: it is empty, or cut short")
     if not all(np.isfinite(surface.points).all() for surface in surfaces):
         raise InputError("some coordinates are not finite numbers")
     found: Findings = Counter()

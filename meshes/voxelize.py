@@ -20,7 +20,7 @@ _GOOD_VOLUME, _FAIR_VOLUME = 0.01, 0.018  # errors at which the grid stops slidi
 _SHIFTS = 16  # positions tried along each axis, within one voxel
 _SHIFTED_GRIDS = range(40, 1000)  # voxels along the part: fewer are a sketch, more need no help
 _SHRUNK_FROM = 90  # voxels along the part
-_SHRINKING = np.linspace(1, 0.8, 41)
+_SHRINKING = np.linspace(1, 0.75, 51)
 _TRIALS = 32  # positions at which the voxels are counted
 _THIN_SHARE = 0.02  # of the surface, above which thin walls earn a warning
 
@@ -31,12 +31,22 @@ def fit_grid(part: Part, voxel_size: float, centred: Collection[int] = ()) -> Gr
     The grid is centred on the part, with the odd or even count that puts voxel faces nearest to
     its flat faces. A wall 3.5 voxels thick still comes out as 3 or 4, so if the volume is then
     more than 1 % off, the grid slides to where such errors cancel, except along the `centred` axes.
-    Where no position does, as for a plate, fine voxels shrink by up to a fifth until they fit.
+    Where no position does, as for a plate, fine voxels shrink by up to a quarter until they fit.
     """
     if not 0 < voxel_size < np.inf or part.size.max() / voxel_size > 1e9:
         raise InputError(
             f"a voxel size of {voxel_size:g} does not suit a part {part.size.max():g} long"
         )
+    grid = _best_grid(part, voxel_size, centred)
+    if grid.spacing[0] < 0.99 * voxel_size:
+        logging.getLogger(__name__).warning(
+            f"the voxel size is {grid.spacing[0]:.4g} in place of {voxel_size:g}, "
+            "at which the part's flat walls would come out too thick or too thin"
+        )
+    return grid
+
+
+def _best_grid(part: Part, voxel_size: float, centred: Collection[int]) -> Grid:
     along = round(part.size.max() / voxel_size)
     if along not in _SHIFTED_GRIDS:
         return _shifted(part, voxel_size, next(_shifts(part, voxel_size, centred)))

@@ -21,6 +21,11 @@ from lattopt.meshes.text import decode
 _DEVIATION = 1e-4  # of the part's diagonal: how far triangles may lie from the faces
 _TURN = 0.2  # radians between neighbouring triangles, at most
 _SUFFIXES = {".stp": ".step", ".igs": ".iges", ".brp": ".brep"}
+_ENDINGS = {
+    ".step": r"END-ISO-10303-21",
+    ".iges": r"^.{72}T[ 0]*1\s*$",
+    ".brep": r"^\s*\n[-+ie]1 \d+",
+}
 _IGES_UNITS = dict(enumerate(["inch", "mm", "", "foot", "mile", "m", "km", "mil", "µm", "cm"], 1))
 _STEP_PREFIXES = {"$": "m", ".MILLI.": "mm", ".CENTI.": "cm", ".MICRO.": "µm"}
 
@@ -33,10 +38,8 @@ def read(path: Path) -> Part:
 
     suffix = _SUFFIXES.get(path.suffix.lower(), path.suffix.lower())
     text = decode(path.read_bytes(), str(path)).lstrip("\n")
-    if suffix == ".step" and "END-ISO-10303-21" not in text:
-        raise InputError("the file is cut short or not STEP: it lacks its last line")
-    if suffix == ".iges" and not re.search(r"^.{72}T[ 0]*1\s*$", text, re.MULTILINE):
-        raise InputError("the file is cut short or not IGES: it lacks its last line")
+    if not re.search(_ENDINGS[suffix], text, re.MULTILINE):  # OpenCASCADE might never return
+        raise InputError(f"the file is cut short or not {suffix}: it lacks its last line")
     found = _tessellation(text.encode("ascii", "replace"), suffix)
 
     surfaces = [
@@ -89,7 +92,6 @@ def _tessellation(content: bytes, suffix: str) -> Arrays:
 
 def _tessellate(path: Path) -> Arrays:
     with gmsh_session() as gmsh:
-        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
         defects = _load(gmsh, path)
         model, solids = gmsh.model, gmsh.model.getEntities(3)
         shells = [model.getBoundary([solid], oriented=False) for solid in solids]

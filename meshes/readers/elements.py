@@ -67,7 +67,9 @@ def mesh_part(elements: Elements) -> Part:
     """The elements of the highest dimension are the mesh. If they are a curved skin, its inside."""
     blocks = [block for block in elements.blocks if len(block.nodes) and block.dim >= 2]
     if not blocks:
-        raise InputError("the mesh has no tetrahedra, hexahedra, triangles or quadrilaterals")
+        raise InputError(
+            "the mesh has no tetrahedra, hexahedra, triangles or quadrilaterals: is it cut short?"
+        )
     dim = max(block.dim for block in blocks)
     blocks = [block for block in blocks if block.dim == dim]
     used = np.unique(np.concatenate([block.corners.ravel() for block in blocks]))

@@ -23,7 +23,7 @@ def centres(grid):
 
 
 def hull_part(points):
-    return surface_part([arrays(Manifold.hull_points(points))])
+    return surface_part([(points, ConvexHull(points).simplices)])
 
 
 @given(seeds, st.floats(0.05, 0.4), st.sampled_from([0, 1e5]))
@@ -74,7 +74,7 @@ def test_a_plate_of_any_thickness_keeps_its_volume_at_100_voxels(thickness, widt
     part = box_part([100, width, thickness])
     grid = fit_grid(part, 1.0)
     assert count_voxels(part, grid) * grid.cell_volume == pytest.approx(part.volume, rel=0.02)
-    assert 0.8 <= grid.spacing[0] <= 1
+    assert 0.75 <= grid.spacing[0] <= 1
 
 
 def test_a_box_that_the_voxels_divide_is_filled_exactly():

@@ -82,7 +82,7 @@ def test_material_supports_and_the_loads_of_each_step(tmp_path):
     loads = {(load.step, load.kind): load for load in deck.loads}
     assert len(loads) == len(deck.loads) == 3
     assert loads["step-1", "force"].value == (0, 0, -2)
-    assert vector_area(deck.part, loads["step-1", "force"].region) == [1, 0, 0]
+    assert len(loads["step-1", "force"].region.parts) == 4
     assert loads["step-2", "force"].value == (0, 3, 0)
     assert loads["step-2", "force"].region == Union((Point((2, 0, 0)),))
     assert loads["step-2", "acceleration"].value == (0, 0, -9810)

@@ -100,14 +100,16 @@ def test_3mf_with_units_components_and_a_mirrored_copy(tmp_path):
     vertices = "".join('<vertex x="{}" y="{}" z="{}"/>'.format(*point) for point in points)
     corners = "".join('<triangle v1="{}" v2="{}" v3="{}"/>'.format(*row) for row in triangles)
     model = (
-        '<model unit="centimeter" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02" '
+        '<model unit="centimeter" '
+        'xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02" '
         'xmlns:p="http://schemas.microsoft.com/3dmanufacturing/production/2015/06">'
         "<resources>{}</resources><build>{}</build></model>"
     )
     mesh = f"<mesh><vertices>{vertices}</vertices><triangles>{corners}</triangles></mesh>"
     pair = (
         '<object id="2"><components><component objectid="1" p:path="/3D/Objects/a.model"/>'
-        '<component objectid="1" p:path="/3D/Objects/a.model" transform="-1 0 0 0 1 0 0 0 1 0 0 0"/>'
+        '<component objectid="1" p:path="/3D/Objects/a.model" '
+        'transform="-1 0 0 0 1 0 0 0 1 0 0 0"/>'
         "</components></object>"
     )
     turned = '<item objectid="2" transform="0 1 0 -1 0 0 0 0 1 5 0 0"/>'

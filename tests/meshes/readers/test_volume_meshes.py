@@ -82,7 +82,7 @@ def test_cells_and_groups_arrive(files, kind, order, suffix):
     assert len(np.unique(part.mesh.cells)) == len(part.mesh.points)
     if suffix != "xdmf":
         side = "tag=1" if suffix.endswith(("vtu", "xdmf")) else "côté gauche"
-        side = side.replace(" ", "") if side not in part.groups else side
+        side = side.replace(" ", "_") if side not in part.groups else side
         patch = sample_surface(Group(side), part, 1)
         assert patch.areas @ patch.normals == pytest.approx([-2, 0, 0][: part.dim])
     left = Group("tag=3" if suffix.endswith(("vtu", "xdmf")) else "LEFT")
