@@ -44,9 +44,9 @@ def select_cells(
     """The cells of a zone. `cell_ids` are their rows in the part's mesh, if it is used as it is."""
     selected = np.zeros(len(centres), bool)
     for term in terms(region):
-        near = np.flatnonzero(within(centres, extent(term, part), _REACH * cell_size))
-        if cell_ids is not None:  # the cells of a mesh may be far larger than their mean
-            near = np.arange(len(centres))
+        # The cells of a mesh may be far larger than their mean.
+        reach = _REACH * cell_size if cell_ids is None else float(part.size.max())
+        near = np.flatnonzero(within(centres, extent(term, part), reach))
         for rows in np.array_split(near, len(near) // _BLOCK + 1):
             ids = None if cell_ids is None else cell_ids[rows]
             selected[rows] |= holds_cells(term, part, centres[rows, : part.dim], cell_size, ids)

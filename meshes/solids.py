@@ -1,7 +1,7 @@
 """Make one solid part of the triangles in a file: mend, tell cavities from bodies, and fuse."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +41,7 @@ def surface_part(meshes: Sequence[tuple[Floats, Ints]], units: str | None = None
     return replace(part, surface=surface, faces=describe_faces(surface), units=units)
 
 
-def triangulate(points: Floats, polygons: Sequence[Sequence[int]]) -> Ints:
+def triangulate(points: Floats, polygons: Sequence[Sized]) -> Ints:
     """Triangles for polygons with any number of corners, convex or not."""
     blocks = [np.empty((0, 3), np.int64)]
     for size in sorted({len(polygon) for polygon in polygons} - {0, 1, 2}):

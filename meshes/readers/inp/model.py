@@ -179,7 +179,10 @@ class Model:
         if kind is None:  # beams, springs and masses are no part of the design space
             rows = keyword.rows
             if re.match(r"T[23]D[23]|B[23][12]", name):
-                table = np.array([[*row[:2], row[-1]] for row in rows], np.int64).reshape(-1, 3) + scope.offset
+                table = (
+                    np.array([[*row[:2], row[-1]] for row in rows], np.int64).reshape(-1, 3)
+                    + scope.offset
+                )
                 self.blocks.append((table[:, 0], Block("line", table[:, 1:])))
             return [int(row[0]) + scope.offset for row in rows]
         words = " ".join(keyword.lines).replace(",", " ").split()

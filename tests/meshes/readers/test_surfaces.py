@@ -95,6 +95,19 @@ def test_obj_with_concave_polygons_and_relative_indices(tmp_path):
     assert (part.volume, part.surface.areas.sum(), len(part.faces)) == pytest.approx((3, 14, 8))
 
 
+def test_big_endian_ply_with_mixed_polygons_and_colours(tmp_path):
+    header = (
+        "ply\nformat binary_big_endian 1.0\nelement vertex 5\nproperty double x\n"
+        "property double y\nproperty double z\nelement face 5\n"
+        "property list uint8 int32 vertex_index\nproperty uchar red\nend_header\n"
+    )
+    points = np.array([[0, 0, 0], [2, 0, 0], [2, 3, 0], [0, 3, 0], [1, 1, 4]], ">f8")
+    polygons = [[0, 1, 4], [3, 2, 1, 0], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
+    faces = b"".join(bytes([len(p)]) + np.array(p, ">i4").tobytes() + b"\xff" for p in polygons)
+    (tmp_path / "pyramid.ply").write_bytes(header.encode() + points.tobytes() + faces)
+    assert read_part(tmp_path / "pyramid.ply").volume == pytest.approx(8)
+
+
 def test_3mf_with_units_components_and_a_mirrored_copy(tmp_path):
     points, triangles = arrays(Manifold.cube((1, 2, 3)))
     vertices = "".join('<vertex x="{}" y="{}" z="{}"/>'.format(*point) for point in points)

@@ -7,9 +7,11 @@ from mpi4py import MPI
 from shapes import voxel_facets
 
 from lattopt.meshes.errors import InputError
+from lattopt.meshes.part import vector_areas
 from lattopt.meshes.patch import Facets
 from lattopt.meshes.readers import read_part
 from lattopt.meshes.readers.elements import Block, Elements, mesh_part
+from lattopt.meshes.readers.inp import read_deck
 from lattopt.meshes.readers.isolation import gmsh_session
 from lattopt.meshes.regions import Group
 from lattopt.meshes.selection import sample_surface, select_cells, select_facets, select_nodes
@@ -107,6 +109,22 @@ def test_groups_mean_the_same_on_the_mesh_and_on_voxels(files):
         edge = select_nodes(Group("edge"), *where)
         assert np.ptp(edge, axis=0) == pytest.approx([0, 0, 1])
         assert exact or len(edge) == 5
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_nodal_forces_of_an_even_traction_become_one_force_on_a_face(files, order, tmp_path):
+    mesh = meshio.read(files / f"tetrahedron{order}.4.1.msh", "gmsh")
+    triangles, lines = mesh.cells[1].data, ["*CLOAD"]
+    areas = np.linalg.norm(vector_areas(mesh.points[triangles[:, :3]]), axis=1)
+    for nodes, area in zip(triangles[:, -3:], areas, strict=True):
+        lines += [f"{node + 1}, 2, {area:.8g}" for node in nodes]
+    # meshio numbers the nodes from 1, in their order here.
+    meshio.write(tmp_path / "a.inp", meshio.Mesh(mesh.points, mesh.cells[2:]))
+    (tmp_path / "a.inp").write_text((tmp_path / "a.inp").read_text() + "\n".join(lines))
+    deck = read_deck(tmp_path / "a.inp")
+    [load] = deck.loads
+    assert load.value == pytest.approx((0, 6, 0))
+    assert sample_surface(load.region, deck.part, 1).areas.sum() == pytest.approx(2)
 
 
 @pytest.mark.parametrize("suffix", ["2.2.msh", "4.1b.msh", "inp", "vtu", "mixed.xdmf"])
