@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections import deque
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -58,7 +59,11 @@ def run(
 
     from lattopt.run import run as run_case
 
-    summary = run_case(loaded, out, resume=resume, overwrite=overwrite, callback=_Progress())
+    try:
+        summary = run_case(loaded, out, resume=resume, overwrite=overwrite, callback=_Progress())
+    except InputError as error:
+        names_a_key = re.match(rf"({'|'.join(type(loaded).model_fields)})[.\[:]", str(error))
+        raise InputError(f"{case}: {error}" if names_a_key else str(error)) from error
     _conclude(summary, out)
 
 
@@ -74,7 +79,9 @@ def _choose_ranks(path: Path, overrides: tuple[str, ...], asked: int | None) -> 
             return asked or 1
         if case.domain.file and cores <= _FEW_CORES:
             return cores
-        return max(1, min(cores, int(_cells(case) / _CELLS_A_RANK)))
+        cells = _cells(case)
+        layers = cells ** (1 / 3)  # at least; each rank needs one
+        return max(1, int(min(cores, cells / _CELLS_A_RANK, layers)))
     finally:
         logging.disable(logging.NOTSET)
 

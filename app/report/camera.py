@@ -8,7 +8,7 @@ import numpy as np
 from lattopt.meshes.arrays import Floats
 
 FLAT = (-90.0, 90.0)  # azimuth and elevation in degrees, z up: looks down on the xy plane
-SIDES = ((-58.0, 26.0), (122.0, -26.0), (122.0, 26.0), (-58.0, -26.0))
+SIDES = ((-58.0, 32.0), (122.0, -32.0), (122.0, 32.0), (-58.0, -32.0))
 
 
 @dataclass(frozen=True)

@@ -30,11 +30,12 @@ def render_page(
         verdict=tables.verdict(summary),
         answer=tables.answer(summary, case),
         warnings=list(dict.fromkeys([*summary.get("warnings", ()), *built.get("warnings", ())])),
+        has_limits=case.limits.given,
         limits=tables.limits(summary),
         pictures={name: _encode(picture) for name, picture in pictures.items()},
         viewer=viewer,
         load_cases=tables.load_cases(summary),
-        lattice=tables.scalars("as built", built),
+        lattice=tables.scalars(built),
         plots=_convergence(out, summary) | _material(case),
         case=case.to_toml(),
         versions=tables.versions(summary),
@@ -59,7 +60,8 @@ def _convergence(out: Path, summary: tables.Summary) -> dict[str, Plot]:
 def _material(case: Case) -> dict[str, Plot]:
     model = load_model(case.material.model)
     material = model.material(case.material.youngs_modulus, case.material.poissons_ratio)
-    density = np.linspace(*model.density_range, 60)
+    lowest, highest = model.density_range
+    density = np.linspace(lowest, min(highest, 1.5 * case.design.density[1]), 60)
     moduli = material.moduli(density)[0] / material.solid[:, None]
     names = ("bulk", "shear") if len(moduli) == 2 else ("bulk", "(C₁₁ − C₁₂) / 2", "C₄₄")
     caption = f"Moduli of {model.name}, relative to the solid's. The range used is shaded."

@@ -17,6 +17,9 @@ def verdict(summary: Summary) -> str:
         excess = built["compliance"] / summary["compliance"] - 1
         side = "above" if excess > 0 else "below"
         text += f" As built, its compliance is {100 * abs(excess):.1f} % {side} the prediction."
+    if summary.get("lower_bound"):
+        percent = int(100 * summary["lower_bound"] / summary["compliance"])
+        text += f" No design of this mass on this mesh has under {percent} % of its compliance."
     if failed := [limit["name"] for limit in summary.get("limits", ()) if not limit["met"]]:
         text = f"This design does not meet its limits: {', '.join(failed)}. {text}"
     if not summary["converged"]:
@@ -73,16 +76,16 @@ def load_cases(summary: Summary) -> Rows:
     ]
 
 
-def scalars(head: str, entries: Summary) -> Rows:
-    return [[head, ""]] + [
-        [_words(key), value] for key, value in entries.items() if not isinstance(value, dict | list)
-    ]
+def scalars(entries: Summary) -> Summary:
+    return {
+        _words(key): entries[key] for key in entries if not isinstance(entries[key], dict | list)
+    }
 
 
-def versions(summary: Summary) -> Rows:
+def versions(summary: Summary) -> Summary:
     keys = ("cells", "iterations", "lower_bound", "solver", "ranks", "seconds_per_iteration")
     facts = {key: summary[key] for key in (*keys, "peak_memory_mb") if key in summary}
-    return scalars("this run", facts | summary.get("versions", {}))
+    return scalars(facts | summary.get("versions", {}))
 
 
 def figure(value: object) -> str:

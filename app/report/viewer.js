@@ -22,7 +22,7 @@
   const image = pen.createImageData(width, height);
   const pixels = image.data;
   const depth = new Float32Array(width * height);
-  const home = shape[2] === 1 ? [-90, 90, 1.15] : [-58, 26, 1];
+  const home = shape[2] === 1 ? [-90, 90, 1.15] : [-58, 32, 1.1];
   let [azimuth, elevation, zoom] = home;
   let pan = [0, 0];
   let sides = []; // for x-, x+, y-, y+, z-, z+: the voxels whose side is exposed
@@ -147,7 +147,7 @@
       const radius = dots.length < 10 ? 7 : 2.5;
       pen.fillStyle = `rgb(${colour})`;
       for (const [x, y, z] of dots.map(project)) {
-        pen.globalAlpha = z - slack > depth[Math.round(y) * width + Math.round(x)] ? 0.1 : 1;
+        pen.globalAlpha = z - slack > depth[Math.round(y) * width + Math.round(x)] ? 0.25 : 1;
         pen.beginPath();
         pen.arc(x, y, radius, 0, 2 * Math.PI);
         pen.fill();
@@ -162,7 +162,7 @@
     const byStress = element("field").value === "stress";
     const [low, high] = byStress ? [0, data.peak] : bounds;
     element("low").textContent = Number(low.toPrecision(3));
-    element("high").textContent = Number(high.toPrecision(3));
+    element("high").textContent = (byStress ? "≥ " : "") + Number(high.toPrecision(3));
     pixels.fill(255);
     depth.fill(Infinity);
     for (const axis of [0, 1, 2])

@@ -21,7 +21,7 @@ def pack(block: Block, markers: list[Marker], bounds: tuple[float, float]) -> di
     density = 1 + _levels(block.density, bounds[1])
     density[block.solid] = 255
     density[~block.present] = 0
-    peak = float(block.stress.max())
+    peak = float(np.quantile(block.stress[block.present], 0.99))  # past it, a few cells at supports
     origin = np.array(block.grid.origin)
 
     def local(points: Floats) -> Floats:

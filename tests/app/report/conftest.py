@@ -12,7 +12,12 @@ def finished(tmp_path_factory):
     case = lattopt.Case.from_dict(
         {
             "domain": {"box": [3, 2, 1], "cells": [18, 12, 6]},
-            "material": {"youngs_modulus": 100, "poissons_ratio": 0.3, "mass_density": 2},
+            "material": {
+                "model": "tetra-paper",
+                "youngs_modulus": 100,
+                "poissons_ratio": 0.3,
+                "mass_density": 2,
+            },
             "design": {"volume_fraction": 0.15, "density": [0.1, 0.4]},
             "optimizer": {"max_iterations": 12},
             "support": [{"region": {"face": 1}}],

@@ -1,0 +1,1 @@
+"""The examples ship in the package, for `lattopt examples` to copy."""
