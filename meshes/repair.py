@@ -7,7 +7,7 @@ import manifold3d
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.part import Surface
 from lattopt.meshes.topology import (
@@ -49,8 +49,8 @@ def mend(surface: Surface, found: Findings) -> list[Surface]:
         shell, holes = _capped(sheet)
         solid = abs(shell.volume) > 1e-6 * shell.areas.sum() ** 1.5
         if np.any(sharing.reshape(-1, 3)[rows] == 1):
-            missing += shell.areas.sum() - sheet.areas.sum()
-            found["holes"] += holes * solid
+            missing += float(shell.areas.sum() - sheet.areas.sum())
+            found["holes"] += holes if solid else 0
             found["loose sheets"] += not solid
         if solid:
             shells.append(shell)
@@ -124,7 +124,7 @@ def _stitched(surface: Surface, gap: float) -> Surface:
     )
 
 
-def _orientation(triangles: Ints) -> tuple[Ints, Ints]:
+def _orientation(triangles: Ints) -> tuple[Ints, Mask]:
     """The sheet of each triangle, and whether it must be turned to agree with its neighbours."""
     count, pairs, starts = len(triangles), pair_sides(triangles)[0], triangles.ravel()
     clash = starts[pairs[:, 0]] == starts[pairs[:, 1]]

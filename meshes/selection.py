@@ -14,7 +14,7 @@ from mpi4py import MPI
 from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats, Ints, Mask
-from lattopt.meshes.clipping import Cuts, Sheet, clip, window
+from lattopt.meshes.clipping import Cuts, Pieces, Sheet, clip, window
 from lattopt.meshes.membership import (
     extent,
     holds_cells,
@@ -35,6 +35,7 @@ from lattopt.meshes.triangles import TriangleTree
 _REACH = 3.0  # in cells: how far from the true surface its voxels may be
 _DEPTH_WEIGHT = 0.3  # of distance along a facet's normal, so that its own column wins
 _NUDGE = np.array([-1.0, -0.7548777, -0.5698403]) * 1e-6  # in cells: settles ties on any ranks
+_MOST_LOST = 0.1  # of a region's area, before a warning
 _BLOCK = 1 << 18  # cells tested at a time
 
 
@@ -86,10 +87,10 @@ def select_nodes(
     Each member of a union finds its own: the nodes on its surface, or where that is a line, a point
     or smaller than a facet, the nodes nearest to it.
     """
-    found = [np.empty((0, part.dim))]
+    found: list[Floats] = [np.empty((0, part.dim))]
     for term in terms(region):
         if isinstance(term, Point):
-            found.append(_nearest_node(term, facets, cell_size, comm))
+            found.append(nearest_node(term, facets.corners.reshape(-1, part.dim), cell_size, comm))
             continue
         nodes = (_nodes_within if exact else _nodes_under)(term, part, facets, cell_size, comm)
         if not reduce(comm, len(nodes)):
@@ -134,8 +135,11 @@ def _cover(
     sums = np.zeros((len(facets.corners), 1 + part.dim))
     rows = _near(region, part, facets, 0.0 if exact else _REACH * size)
     if not exact:
-        sums[rows] = _project(region, part, facets.corners[rows], facets.normals[rows], size, comm)
-        if reduce(comm, sums[:, 0].sum()):
+        node = reduce(comm, facets.corners[:1, 0].min(axis=0, initial=np.inf), MPI.MIN)
+        pieces = clip(region, part, Sheet.of(part), Cuts(node, size))
+        sums[rows] = _project(pieces, part, facets.corners[rows], facets.normals[rows], size, comm)
+        if carried := reduce(comm, sums[:, 0].sum()):
+            _warn_if_lost(pieces, carried, comm)
             return sums
         depths, _ = _tree(part).nearest(facets.corners[rows].mean(axis=1), 0.9 * size)
         rows = rows[np.isinf(depths)]  # what is left are the walls of void zones
@@ -145,15 +149,23 @@ def _cover(
     return sums
 
 
+def _warn_if_lost(pieces: Pieces, carried: float, comm: MPI.Comm) -> None:
+    lost = 1 - carried / pieces.areas.sum()
+    if lost > _MOST_LOST and comm.rank == 0:
+        place = ", ".join(f"{x:.4g}" for x in np.average(pieces.points, 0, pieces.areas))
+        logging.getLogger(__name__).warning(
+            f"{lost:.0%} of the region around ({place}) has no voxel surface near it: "
+            "it is finer than the voxels, or in a void zone"
+        )
+
+
 def _project(
-    region: Region, part: Part, corners: Floats, normals: Floats, size: float, comm: MPI.Comm
+    pieces: Pieces, part: Part, corners: Floats, normals: Floats, size: float, comm: MPI.Comm
 ) -> Floats:
-    """Share the region's true surface among voxel facets."""
+    """Share pieces of the true surface among voxel facets."""
     own, centres = len(corners), corners.mean(axis=1)
     box, rivals = _halo(np.hstack([centres, normals]), part.dim, 2 * _REACH * size, comm)
     sums = np.zeros((own + len(rivals), 1 + part.dim))
-    cuts = Cuts(corners[0, 0], size) if own else None
-    pieces = clip(region, part, Sheet.of(part), cuts)  # on every rank, so that all fail alike
     if not own:
         return sums[:0]
     mine = within(pieces.points, box, _REACH * size)
@@ -239,13 +251,13 @@ def _wire(nodes: Ints, part: Part, spacing: float) -> Floats:
     return np.vstack([surface.points[nodes], *np.linspace(starts, ends, steps)])
 
 
-def _nearest_node(point: Point, facets: Facets, size: float, comm: MPI.Comm) -> Floats:
-    nodes = facets.corners.reshape(-1, len(point.at))
+def nearest_node(point: Point, nodes: Floats, size: float, comm: MPI.Comm) -> Floats:
+    """Of all ranks' nodes the nearest, (1, dim), or no row on ranks that lack it. Collective."""
     distances = np.linalg.norm(nodes - (point.at + _NUDGE[: len(point.at)] * size), axis=1)
     least = reduce(comm, distances.min(initial=np.inf), MPI.MIN)
     if least > _REACH * size and comm.rank == 0:
         logging.getLogger(__name__).warning(
-            f"the point {list(point.at)} is {least:.3g} from the surface: the nearest node is used"
+            f"the point {list(point.at)} is {least:.3g} from the nearest node, which is used"
         )
     tied = nodes[distances <= least + 1e-10 * size]
     for axis in range(len(point.at)):  # far from the surface, the nudge is too weak to choose

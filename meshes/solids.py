@@ -43,7 +43,7 @@ def surface_part(meshes: Sequence[tuple[Floats, Ints]], units: str | None = None
 
 def triangulate(points: Floats, polygons: Sequence[Sized]) -> Ints:
     """Triangles for polygons with any number of corners, convex or not."""
-    blocks = [np.empty((0, 3), np.int64)]
+    blocks: list[Ints] = [np.empty((0, 3), np.int64)]
     for size in sorted({len(polygon) for polygon in polygons} - {0, 1, 2}):
         block = np.array([polygon for polygon in polygons if len(polygon) == size], np.int64)
         if size > 3:

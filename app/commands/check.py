@@ -43,10 +43,11 @@ def check(
     held, zones = list(find_conditions(problem)), list(find_zones(problem))
     domain, cost = problem.domain, estimate(loaded, problem.part, ranks)
     iterations = min(loaded.optimizer.max_iterations, _USUAL_ITERATIONS)
+    named = {load.case for load in loaded.load if "case" in load.model_fields_set}
     rows = [
         ("cells", f"{domain.cells.total:,} of size {domain.cell_size:.4g}"),
         ("unknowns", f"{domain.dim * domain.nodes.total:,}"),
-        *((selection.label, selection.words) for selection in [*held, *zones]),
+        *((s.label, s.words + f", in {s.case}" * (s.case in named)) for s in [*held, *zones]),
         ("memory", f"about {cost.memory_mb / 1024:.1f} GB on {ranks} rank{'s' * (ranks > 1)}"),
         (
             "time",

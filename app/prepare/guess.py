@@ -13,6 +13,7 @@ from lattopt.meshes.regions import Box, Faces, Group, Region
 from lattopt.meshes.voxelize import thinnest_walls
 
 _CELLS, _MOST_CELLS = 30_000, 250_000  # for a first run of a minute or less
+_MOST_HOLES = 48  # compared, from the largest down
 _FORCE = 1000.0
 _HELD = re.compile(r"fix|clamp|support|encastre|dirichlet|anchor|constrain|\bbc\b", re.IGNORECASE)
 _LOADED = re.compile(r"load|force|press|traction|neumann", re.IGNORECASE)
@@ -41,38 +42,32 @@ def voxel_size(part: Part) -> float:
 def guess_conditions(part: Part, cell_size: float) -> tuple[Entry, Entry]:
     """A support, and a load that bends the part."""
     held, loaded = _named(part, _HELD, _LOADED), _named(part, _LOADED)
+    why_held = why_loaded = "a group, by its name"
     bolts, pin = ((), ()) if held or loaded else _bolts_and_pin(part, cell_size)
-    axis = int(part.size.argmax())
     if bolts:
-        held, loaded = Faces(bolts), Faces(pin) if pin else None
-        why = (
-            "the holes that look like bolt holes",
-            "the largest other bore" if pin else "the far end",
-        )
-    else:
-        why = (
-            "a group, by its name" if held else "one end",
-            "a group, by its name" if loaded else "the far end",
-        )
+        held, why_held = Faces(bolts), "the holes that look like bolt holes"
+    if pin:
+        loaded, why_loaded = Faces(pin), "the largest other bore"
     if held is None:
-        held = (
-            _far_end(part, extent(loaded, part), cell_size)
-            if loaded
-            else _end(part, axis, 0, cell_size)
-        )
-    loaded = loaded or _far_end(part, extent(held, part), cell_size)
+        away_from = _middle(loaded, part) if loaded else part.bounds[1]
+        held, why_held = _far_end(part, away_from, cell_size), "one end"
+    if loaded is None:
+        loaded, why_loaded = _far_end(part, _middle(held, part), cell_size), "the far end"
 
-    arm = np.abs(
-        extent(loaded, part).clip(*part.bounds).mean(0)
-        - extent(held, part).clip(*part.bounds).mean(0)
-    )
-    barred = np.abs(part.faces[pin[0] - 1].direction or 0.0) if pin else arm / (arm.max() or 1)
-    across = part.dim - 1 - int(np.argmin((barred > 0.7)[::-1]))  # the last axis that is free
+    # The force is along the last axis that is neither the pin's nor that of the lever arm.
+    avoided = np.abs(_middle(loaded, part) - _middle(held, part))
+    if pin and (axis := part.faces[pin[0] - 1].direction):
+        avoided = np.abs(axis)
+    across = max(set(range(part.dim)) - {int(avoided.argmax())})
     force = [-_FORCE if k == across else 0.0 for k in range(part.dim)]
     return (
-        Entry("support", f"A guess: {why[0]}.", held, {}),
-        Entry("load", f"A guess: {why[1]}.", loaded, {"bearing" if pin else "force": force}),
+        Entry("support", f"A guess: {why_held}.", held, {}),
+        Entry("load", f"A guess: {why_loaded}.", loaded, {"bearing" if pin else "force": force}),
     )
+
+
+def _middle(region: Region, part: Part) -> Floats:
+    return np.clip(extent(region, part), *part.bounds).mean(axis=0)
 
 
 def _named(
@@ -88,6 +83,8 @@ def _named(
 def _bolts_and_pin(part: Part, cell_size: float) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The faces of the narrowest of the most numerous like holes, and of a wider bore elsewhere."""
     holes = [face for face in part.faces if face.hole and (face.radius or 0) >= cell_size]
+    holes = sorted(holes, key=lambda face: -face.area)[:_MOST_HOLES]
+    holes.sort(key=lambda face: face.number)
     families = [[other for other in holes if _alike(face, other)] for face in holes]
     counts = [
         sum(not any(_coaxial(f, g) for g in family[:i]) for i, f in enumerate(family))
@@ -112,13 +109,9 @@ def _coaxial(one: Face, other: Face) -> bool:
     return bool(np.linalg.norm(offset - axis * np.sum(axis * offset)) < 0.5 * (one.radius or 0))
 
 
-def _far_end(part: Part, box: Floats, cell_size: float) -> Region:
-    side, axis = divmod(int(np.abs(box.clip(*part.bounds) - part.bounds).argmax()), part.dim)
-    return _end(part, axis, side, cell_size)
-
-
-def _end(part: Part, axis: int, side: int, cell_size: float) -> Region:
-    """The flat faces at one end of an axis; or if they are small, a slab there."""
+def _far_end(part: Part, point: Floats, cell_size: float) -> Region:
+    """The flat faces at the end of the part farthest from a point; or if they are small, a slab."""
+    side, axis = divmod(int(np.abs(part.bounds - point).argmax()), part.dim)
     level, depth = part.bounds[side, axis], max(2 * cell_size, 0.03 * part.size[axis])
     flat = [
         face

@@ -13,10 +13,11 @@ from lattopt.meshes.arrays import Floats
 from lattopt.prepare.face_picture import borders
 from lattopt.problem import Problem
 from lattopt.problem.geometry import build_domain, zone_cells
-from lattopt.report.colours import GREY, INK, LOAD, PALETTE, SUPPORT, Colour
+from lattopt.report.colours import INK, LOAD, PALETTE, SUPPORT, Colour
 from lattopt.report.scene import Scene
 
 _LONGEST_LEGEND = 16
+_MOST_ROWS = 8  # load cases drawn
 _MOST_ZONE_CELLS = 200_000  # drawn
 
 
@@ -25,6 +26,7 @@ class Selection:
     label: str
     words: str
     points: Floats  # nodes, or the centres of a zone's cells
+    case: str | None = None  # of a load
     arrow: Floats | None = None
 
 
@@ -45,7 +47,7 @@ def find_conditions(problem: Problem) -> Iterator[Selection]:
         for load in load_case.loads:
             if load.region is None:
                 words = f"all material, acceleration {_vector(np.array(load.value), 0)}"
-                yield Selection(load.label, words, points[:0], np.array(load.value))
+                yield Selection(load.label, words, points[:0], load_case.name, np.array(load.value))
                 continue
             forces = skin.forces(load)
             nodes, total = np.flatnonzero(forces.any(axis=1)), forces.sum(axis=0)
@@ -53,7 +55,8 @@ def find_conditions(problem: Problem) -> Iterator[Selection]:
             if load.kind == "moment":
                 words += f", moment {_vector(np.array(load.value), 0)}"
             balanced = np.abs(total).sum() < 1e-6 * np.abs(forces).sum()
-            yield Selection(load.label, words, points[nodes], None if balanced else total)
+            arrow = None if balanced else total
+            yield Selection(load.label, words, points[nodes], load_case.name, arrow)
 
 
 def find_zones(problem: Problem) -> Iterator[Selection]:
@@ -70,38 +73,46 @@ def find_zones(problem: Problem) -> Iterator[Selection]:
 
 
 def draw_selections(problem: Problem, held: list[Selection], zones: list[Selection]) -> Image.Image:
-    """The cells with their supports and loads; below, the zones within the part's edges."""
-    domain, part, scene = problem.domain, problem.part, Scene(title="Supports and loads")
+    """A row for each load case, on the cells; then the zones, within the part's edges."""
+    names = [case.name for case in problem.load_cases[:_MOST_ROWS]]
+    scenes = [_load_case(problem, name, held) for name in names]
+    if zones:
+        scenes.append(_zones(problem, zones))
+    return Image.fromarray(np.vstack([np.asarray(scene.render()) for scene in scenes]))
+
+
+def _load_case(problem: Problem, name: str, held: list[Selection]) -> Scene:
+    domain = problem.domain
+    scene = Scene(title="Supports and loads" + f": {name}" * (len(problem.load_cases) > 1))
     if domain.dim == 2:
         corners = np.column_stack(list(domain.cell_nodes()))
         ring = [0, 1, 2] if domain.cell_type == "triangle" else [0, 1, 3, 2]
-        scene.add_surface(domain.reach.fetch(domain.points()), corners[:, ring], GREY)
+        scene.add_surface(domain.reach.fetch(domain.points()), corners[:, ring])
     else:
         facets = domain.boundary.facets.corners
-        scene.add_surface(
-            facets.reshape(-1, 3), np.arange(facets.size // 3).reshape(len(facets), -1)
-        )
+        points = facets.reshape(-1, 3)
+        scene.add_surface(points, np.arange(len(points)).reshape(len(facets), -1))
     support_colours, load_colours = cycle([SUPPORT, *PALETTE[::2]]), cycle([LOAD, *PALETTE[1::2]])
-    for selection in held:
-        colour = next(support_colours if selection.label in problem.supports else load_colours)
+    for selection in (selection for selection in held if selection.case in (None, name)):
+        colour = next(load_colours if selection.case else support_colours)
         scene.add_dots(selection.points, _in_legend(scene, selection, colour))
         if selection.arrow is not None:
-            anchors = selection.points if len(selection.points) else part.bounds
+            anchors = selection.points if len(selection.points) else problem.part.bounds
             scene.add_arrow(anchors.mean(axis=0), selection.arrow, colour)
-    pictures = [scene.render()]
+    return scene
 
-    if zones:
-        scene, surface = Scene(title="Zones"), part.surface
-        edges = surface.triangles if part.dim == 2 else borders(surface)[0]
-        scene.add_struts(surface.points, edges, part.size.max() / 400, INK)
-        for selection, colour in zip(zones, cycle(PALETTE)):
-            step = len(selection.points) // _MOST_ZONE_CELLS + 1
-            centres = np.random.default_rng(0).permutation(selection.points)[::step]
-            balls = np.arange(len(centres)).repeat(2).reshape(-1, 2)
-            size = 1.3 * domain.cell_size * step ** (1 / part.dim)
-            scene.add_struts(centres, balls, size, _in_legend(scene, selection, colour))
-        pictures.append(scene.render())
-    return Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
+
+def _zones(problem: Problem, zones: list[Selection]) -> Scene:
+    scene, part = Scene(title="Zones"), problem.part
+    edges = part.surface.triangles if part.dim == 2 else borders(part.surface)[0]
+    scene.add_struts(part.surface.points, edges, part.size.max() / 400, INK)
+    for selection, colour in zip(zones, cycle(PALETTE)):
+        step = len(selection.points) // _MOST_ZONE_CELLS + 1
+        centres = np.random.default_rng(0).permutation(selection.points)[::step]
+        balls = np.arange(len(centres)).repeat(2).reshape(-1, 2)
+        size = 1.3 * problem.domain.cell_size * step ** (1 / part.dim)
+        scene.add_struts(centres, balls, size, _in_legend(scene, selection, colour))
+    return scene
 
 
 def _in_legend(scene: Scene, selection: Selection, colour: Colour) -> Colour:

@@ -90,7 +90,9 @@ def starter_case(part: Part | None, file: str, scale: float, deck: "Deck | None"
         radius=rounded(2.5 * size),
         conditions="\n".join(line for entry in entries for line in _table(entry)),
         diameter=rounded(0.4 * size),
-        thickness=f"\n# thickness = {rounded(part.size.min() / 5)}" if part.dim == 2 else "",
+        thickness=f"\n# thickness = {rounded(min(part.size.tolist()) / 5)}"
+        if part.dim == 2
+        else "",
     )
 
 

@@ -1,6 +1,5 @@
 """Make a part of the nodes, elements and groups that any volume mesh format holds."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -91,34 +90,35 @@ def mesh_part(elements: Elements) -> Part:
         defects.append(f"{len(used) - len(kept)} nodes lay on other nodes, and were merged")
     kinds = sorted({block.kind for block in blocks})
     split = len(kinds) > 1 or kinds[0] not in _MIRRORED
-    kind = ("triangle" if dim == 2 else "tetrahedron") if split else kinds[0]
+    mesh = _mesh(points[kept, :dim], blocks, renumber, split)
     if split:
-        defects.append(f"its {' and '.join(kinds)} cells were each split into {kind} cells")
-
-    def renumbered(blocks: Iterable[Block]) -> list[Block]:
-        return [Block(block.kind, renumber[block.corners]) for block in blocks]
-
-    cells = np.vstack([_simplices(b) if split else b.nodes for b in renumbered(blocks)])
-    cells = cells[np.sort(first_rows(label_rows(np.sort(cells, axis=1))))]  # gmsh 2.2 repeats them
-    order = 2 if any(block.nodes.shape != block.corners.shape for block in blocks) else 1
-    mesh = _right_handed(VolumeMesh(points[kept, :dim], cells, kind, order))
+        defects.append(f"its {' and '.join(kinds)} cells were split into {mesh.cell_type} cells")
+    links = np.column_stack([np.repeat(mesh.cells[:, 0], mesh.cells.shape[1]), mesh.cells.ravel()])
+    if (bodies := int(components(len(kept), links).max()) + 1) > 1:
+        defects.append(f"the mesh is {bodies} bodies that share no nodes")
 
     outer, owners = mesh.boundary()
     triangles = _triangles(outer) if dim == 3 else outer
     surface = find_faces(Surface(mesh.points, triangles, np.ones(len(triangles), np.int64)))
     owners = np.tile(owners, len(triangles) // len(outer))
     groups = {
-        name: _members(renumbered(group), mesh, surface, owners, split)
+        name: _members(_renumbered(group, renumber), mesh, surface, owners, split)
         for name, group in elements.groups.items()
     }
-    links = np.column_stack([np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()])
-    bodies = int(components(len(kept), links).max()) + 1
-    if bodies > 1:
-        defects.append(f"the mesh is {bodies} bodies that share no nodes")
-    faces = describe_faces(surface)
-    return Part(
-        surface, faces, _volumes(mesh).sum(), groups, mesh, None, None, bodies, tuple(defects)
-    )
+    faces, volume = describe_faces(surface), float(_volumes(mesh).sum())
+    return Part(surface, faces, volume, groups, mesh, bodies=bodies, defects=tuple(defects))
+
+
+def _renumbered(blocks: list[Block], renumber: Ints) -> list[Block]:
+    return [Block(block.kind, renumber[block.corners]) for block in blocks]
+
+
+def _mesh(points: Floats, blocks: list[Block], renumber: Ints, split: bool) -> VolumeMesh:
+    order = 2 if any(block.nodes.shape != block.corners.shape for block in blocks) else 1
+    simplex = "triangle" if blocks[0].dim == 2 else "tetrahedron"
+    cells = np.vstack([_simplices(b) if split else b.nodes for b in _renumbered(blocks, renumber)])
+    cells = cells[np.sort(first_rows(label_rows(np.sort(cells, axis=1))))]  # gmsh 2.2 repeats them
+    return _right_handed(VolumeMesh(points, cells, simplex if split else blocks[0].kind, order))
 
 
 def _skin(points: Floats, blocks: list[Block]) -> Part:
@@ -184,7 +184,8 @@ def _members(
     blocks: list[Block], mesh: VolumeMesh, surface: Surface, owners: Ints, split: bool
 ) -> Members:
     dim = mesh.points.shape[1]
-    nodes, triangles, cells = ([np.empty(0, np.int64)] for _ in range(3))
+    none: list[Ints] = [np.empty(0, np.int64)]
+    nodes, triangles, cells = none.copy(), none.copy(), none.copy()
     for block in blocks:
         nodes.append(block.nodes[block.nodes >= 0])
         if block.dim == dim:

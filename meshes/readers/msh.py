@@ -37,7 +37,7 @@ def _load(path: Path) -> Elements:
         model = gmsh.model
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
-        groups = defaultdict(list)
+        groups: dict[str, list[Block]] = defaultdict(list)
         for dim, tag in model.getPhysicalGroups():
             name = model.getPhysicalName(dim, tag) or str(tag)
             for entity in model.getEntitiesForPhysicalGroup(dim, tag):

@@ -72,7 +72,7 @@ def _placed(
         return
     vertices = [[v.attrib[axis] for axis in "xyz"] for v in found.iterfind(".//{*}vertex")]
     corners = [[t.attrib[f"v{k}"] for k in "123"] for t in found.iterfind(".//{*}triangle")]
-    meshes = [
+    meshes: list[tuple[Floats, Ints]] = [
         (np.array(vertices, float).reshape(-1, 3), np.array(corners, np.int64).reshape(-1, 3))
     ]
     for component in found.iterfind("{*}components/{*}component"):

@@ -108,7 +108,7 @@ def _blocks(topology: Any, path: Path) -> list[tuple[Block, Ints]]:
         codes.append(code := int(numbers[position]))
         starts.append(position + 1 + (code <= 2))  # points and lines state their number of nodes
         position = starts[-1] + _BY_CODE[code][1]
-    blocks = []
+    blocks: list[tuple[Block, Ints]] = []
     for code in sorted(set(codes)):
         (kind, size), rows = _BY_CODE[code], np.flatnonzero(np.equal(codes, code))
         blocks.append((Block(kind, numbers[np.array(starts)[rows, None] + np.arange(size)]), rows))

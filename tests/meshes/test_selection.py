@@ -153,6 +153,17 @@ def test_regions_that_miss_the_surface_select_nothing(region):
     assert not len(on_voxels(select_nodes, region, block(), 1.3))
 
 
+def test_a_cylinder_may_be_endless():
+    _, patch = on_voxels(select_facets, Cylinder((9, 11, -INF), (9, 11, INF), 4.16), block(), 1.3)
+    assert patch.areas.sum() == pytest.approx(BORE_AREA, rel=1e-3)
+
+
+def test_a_bore_that_the_voxels_miss_earns_a_warning(caplog):
+    solid = Manifold.cube((10, 10, 30)) - Manifold.cylinder(30, 0.3, -1, 24).translate((5, 5, 0))
+    on_voxels(select_nodes, Cylinder((5, 5, 0), (5, 5, 30), 0.3), surface_part([arrays(solid)]), 1)
+    assert "finer than the voxels" in caplog.text
+
+
 def test_points_take_the_nearest_nodes():
     region = Union((Point((0.26, 0.01)), Point((1.9, 1.2))))
     assert on_box(select_nodes, region, (2, 1), (8, 4)).tolist() == [[0.25, 0], [2, 1]]

@@ -205,7 +205,7 @@ class Model:
             return [
                 node_block([n for row in keyword.rows for n in self.labels("NSET", row[0], scope)])
             ]
-        by_side = defaultdict(list)
+        by_side: dict[str, list[int]] = defaultdict(list)
         for word, *side in keyword.rows if kind == "ELEMENT" else []:
             by_side["".join(side)] += self.labels("ELSET", word, scope)
         return [block for side, labels in by_side.items() for block in self.sides(labels, side)]

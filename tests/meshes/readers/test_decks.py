@@ -94,15 +94,18 @@ def test_uneven_nodal_forces_stay_on_their_nodes(tmp_path):
     assert np.unique([point.at[2] for point in deck.loads[0].region.parts]) == 0
 
 
+def test_a_support_that_cannot_be_read_leaves_the_mesh_usable(tmp_path):
+    deck = deck_of(tmp_path, MESH + "*BOUNDARY\nNowhere, 1")
+    assert deck.left_out == ["*BOUNDARY at line 27: there is no NSET named 'Nowhere'"]
+    assert deck.part.volume == pytest.approx(2)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("*INCLUDE, INPUT=absent.inp", "absent.inp, which is missing"),
         ("*INCLUDE, INPUT=deck.inp", "includes itself"),
-        (
-            MESH + "*BOUNDARY\nNowhere, 1",
-            r"\*BOUNDARY at line 27: there is no NSET named 'Nowhere'",
-        ),
+        (MESH + "*NSET, NSET=A\nNowhere", r"\*NSET at line 27: there is no NSET named 'Nowhere'"),
         (MESH.replace("24, 2.D0", "25, 2.D0"), "node 24 is used but never defined"),
         (MESH.replace("C3D8R", "CAX8"), "axisymmetric"),
         (MESH.replace("2.D0", "nan"), "not finite"),
