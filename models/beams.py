@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
+from lattopt.forms.beams.frame import deformation_modes
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.cells import strut_lengths
 from lattopt.models.struts import distinct, joints
@@ -13,11 +14,7 @@ from lattopt.models.tensors import STRAINS
 
 
 class BeamCell:
-    """Struts of one circular section. Opposite faces share their nodes, and a strut counts once.
-
-    A strut deforms in six ways, in which its stiffness is diagonal: it stretches, twists, bends
-    into an arc in two planes, and into an S in two planes.
-    """
+    """Struts of one circular section. Opposite faces share their nodes, so a strut counts once."""
 
     def __init__(self, struts: Floats) -> None:
         struts = distinct(struts)
@@ -27,18 +24,10 @@ class BeamCell:
         along = self.spans / self.lengths[:, None]
         normal = np.cross(along, np.eye(3)[np.abs(along).argmin(axis=1)])
         normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-        self._frame = np.stack([along, normal, np.cross(along, normal)], axis=1)
-        chord = np.stack([self._frame[:, 2], -normal], axis=1) / self.lengths[:, None, None]
-
-        local = np.zeros((len(struts), 6, 2, 2, 3))  # strut, way, end, translation or rotation
-        for end, sign in enumerate((-1, 1)):
-            local[:, 0, end, 0] = sign * along
-            local[:, 1:4, end, 1] = sign * self._frame
-            local[:, 4:, end, 0] = sign * chord
-            local[:, 4:, end, 1] = self._frame[:, 1:] / 2
+        local = deformation_modes(along, normal, self.lengths)
+        self._reach = local[:, :, 1, 0]  # of each way, on the translation of the far end
         self._deformation = self._assemble(local)
-        self._imposed = np.einsum("swi,kij,sj->swk", local[:, :, 1, 0], STRAINS, self.spans)
-        self._chord = chord
+        self._imposed = np.einsum("swi,kij,sj->swk", self._reach, STRAINS, self.spans)
 
     def solve(self, diameter: float, poissons_ratio: float) -> "BeamSolution":
         """Equilibrium under each of the six unit strains."""
@@ -70,10 +59,8 @@ class BeamSolution:
 
     def mean_stress(self) -> Floats:
         """The stiffness again, from Σ f ⊗ x of the forces at the ends rather than from energy."""
-        cell = self.cell
-        pull = np.einsum("si,sk->sik", cell._frame[:, 0], self.forces[:, 0])
-        pull += np.einsum("swi,swk->sik", cell._chord, self.forces[:, 4:])
-        return np.einsum("mij,sik,sj->mk", STRAINS, pull, cell.spans)
+        pull = np.einsum("swi,swk->sik", self.cell._reach, self.forces)
+        return np.einsum("mij,sik,sj->mk", STRAINS, pull, self.cell.spans)
 
     def strut_stress(self, strains: Floats) -> Floats:
         """The highest axial plus bending stress (m, struts) under strains (m, 6)."""
@@ -88,7 +75,7 @@ class BeamSolution:
         if axial.min() > -1e-9 * np.abs(self.forces[:, 0]).max():
             return np.inf
         sway = np.zeros((len(axial), 2, 2, 2, 3))
-        sway[:, :, 0, 0], sway[:, :, 1, 0] = -cell._chord, cell._chord
+        sway[:, :, 0, 0], sway[:, :, 1, 0] = -cell._reach[:, 4:], cell._reach[:, 4:]
         work = -axial * cell.lengths  # of compression, on the square of a strut's slope
         slopes = sparse.vstack([cell._assemble(sway), cell._deformation])
         weights = np.append(work.repeat(2), np.outer(work, [0, 0, 1 / 12, 1 / 12, 1 / 5, 1 / 5]))

@@ -18,8 +18,7 @@ _BLOCK = 512  # cells at a time, so that the layers stay in the processor's cach
 
 
 def network_of(model: "Model") -> Network:
-    sizing = model.sizing
-    sigmoid = sizing.values.tolist() if sizing and sizing.values.ndim == 1 else None
+    sigmoid = model.sizing.constants if model.sizing else None
     elastic, strength = (
         [torch.tensor(a) for a in part] for part in (model.elastic, model.strength)
     )

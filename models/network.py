@@ -50,7 +50,8 @@ class Network(nn.Module):
 
     Whatever the weights, the stiffness is positive definite and proportional to E. With `sigmoid`,
     the constants of the paper's a(κ), the input is a and thin struts give a². A `bounded` network
-    stays below the upper bounds of `tensors.upper_bounds`, and is the base material at density 1.
+    is the base material at density 1, and stays below the Hashin-Shtrikman bounds; a cubic cell's
+    two shear moduli, of which one may pass that bound, stay below Voigt's.
     """
 
     def __init__(

@@ -6,13 +6,14 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfit
 
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.cells import bcc_struts, octet_struts, strut_lengths, tetra_struts
 from lattopt.models.beams import BeamCell, doubled
 from lattopt.models.shapes import Shape
 from lattopt.models.sizing import PAPER_CONSTANTS, Sizing
-from lattopt.models.stress import beam_measure, solid_measure, strut_buckling, stress_factors
+from lattopt.models.stress import beam_measure, solid_measure, stress_factors, strut_buckling
 from lattopt.models.table import Table
 from lattopt.models.tensors import base_moduli, project
 from lattopt.models.voxels import VoxelSolution
@@ -29,15 +30,16 @@ _PLATE = 4 * np.pi**2 / (12 * (1 - _USUAL**2)) / 0.5**2  # simply supported, hal
 class Recipe:
     """A cell, homogenized as a solid. It has `count` moduli.
 
-    A grid of `resolution` voxels along a cell, or up to half more for thin members, and one twice
-    as fine are extrapolated to zero voxel size. If `shape` is too large for that, `sample` is a
-    smaller piece of the same lattice.
+    A grid of `resolution` voxels along a cell, or up to half more for thin members, and its
+    `refinements` are extrapolated to zero voxel size. If `shape` is too large for that, `sample` is
+    a smaller piece of the same lattice.
     """
 
     cell: str
     shape: Shape
     count: int
-    resolution: int
+    resolution: int = 24
+    refinements: Sequence[int] = (1, 2, 4)
     sample: Shape | None = None
     densities: Sequence[float] = _DENSITIES
     poissons_ratios: Sequence[float] = _POISSONS_RATIOS
@@ -60,8 +62,9 @@ class Recipe:
         """
         sample, thickness = self.sample or self.shape, float(self.sizing.aspect_ratio(density))
         coarse = 4 * round(np.clip(2 / thickness, self.resolution, 1.5 * self.resolution) / 4)
-        rough = 3 * coarse // 4
-        limit = self.extrapolate(sample, density, _USUAL, coarse, 2 * coarse)
+        grids = [coarse * factor for factor in self.refinements]
+        rough = 3 * grids[-1] // 8
+        limit = self.extrapolate(sample, density, _USUAL, grids)
         logs = {
             ratio: self.solve(sample, density, ratio, rough)
             for ratio in {_USUAL, *self.poissons_ratios}
@@ -72,12 +75,12 @@ class Recipe:
             [from_logs(limit + logs[r] - logs[_USUAL], r) for r in self.poissons_ratios]
         )
 
-    def extrapolate(
-        self, shape: Shape, density: float, ratio: float, coarse: int, fine: int
-    ) -> Floats:
-        """`solve` at zero voxel size, from two resolutions."""
-        first, second = (self.solve(shape, density, ratio, each) for each in (coarse, fine))
-        return second + (second - first) * coarse / (fine - coarse)
+    def extrapolate(self, shape: Shape, density: float, ratio: float, grids: list[int]) -> Floats:
+        """`solve` at zero voxel size. Stresses scatter more, so theirs is a straight line."""
+        sizes = 1 / np.array(grids)
+        logs = np.array([self.solve(shape, density, ratio, grid) for grid in grids])
+        moduli = polyfit(sizes, logs[:, 0], len(grids) - 1)[0]
+        return np.array([moduli, polyfit(sizes[[0, -1]], logs[[0, -1], 1], 1)[0]])
 
     def solve(self, shape: Shape, density: float, ratio: float, resolution: int) -> Floats:
         """Logarithms (2, count) of the compliance that the pores add, and of the stress factors."""
@@ -123,19 +126,26 @@ def from_logs(logs: Floats, poissons_ratio: float) -> Floats:
     return np.array([1 / (added + 1 / base_moduli(poissons_ratio, len(added))), stress])
 
 
+def strut_recipe(struts: Floats, cell: str = "struts") -> Recipe:
+    return Recipe(cell, Shape(struts), 3)
+
+
 def shipped_recipe(name: str) -> Recipe:
     match name:
         case "tetra":
-            return Recipe("tetra", Shape(tetra_struts(8), 8), 2, 16, Shape(tetra_struts(4), 4))
+            large, small = (Shape(tetra_struts(cells), cells) for cells in (8, 4))
+            return Recipe("tetra", large, 2, resolution=16, refinements=(1, 2), sample=small)
         case "tetra-paper":
             ratios = np.append(np.geomspace(0.01, 0.3, 12), np.linspace(0.38, 0.9, 7))
             densities = Sizing(np.array(PAPER_CONSTANTS)).density(ratios).tolist()
             shape = Shape(tetra_struts(8), 8)
-            return BeamRecipe("tetra", shape, 2, 0, None, densities, (0.0, 0.15, 0.33, 0.49))
+            return BeamRecipe(
+                "tetra", shape, 2, densities=densities, poissons_ratios=(0.0, 0.15, 0.33, 0.49)
+            )
         case "octet":
-            return Recipe("octet", Shape(octet_struts()), 3, 40)
+            return strut_recipe(octet_struts(), name)
         case "bcc":
-            return Recipe("bcc", Shape(bcc_struts()), 3, 40)
+            return strut_recipe(bcc_struts(), name)
         case "gyroid":
-            return Recipe("gyroid", Shape(None), 3, 40, densities=_DENSITIES[1:])
+            return Recipe("gyroid", Shape(None), 3, densities=_DENSITIES[1:])
     raise KeyError(name)

@@ -21,16 +21,20 @@ class Sizing:
 
     values: Floats
 
+    @property
+    def constants(self) -> list[float] | None:
+        return self.values.tolist() if self.values.ndim == 1 else None
+
     def aspect_ratio(self, density: ArrayLike) -> Floats:
         density = np.asarray(density, dtype=float)
-        if self.values.ndim == 2:
+        if self.constants is None:
             return np.interp(np.sqrt(density), np.sqrt(self.values[0]), self.values[1])
-        c1, c2, c3 = self.values
+        c1, c2, c3 = self.constants
         return c1 * np.log((1 / (c2 * c3) - 1) / (1 / (c2 * (density + c3)) - 1))
 
     def density(self, aspect_ratio: ArrayLike) -> Floats:
         aspect_ratio = np.asarray(aspect_ratio, dtype=float)
-        if self.values.ndim == 2:
+        if self.constants is None:
             return np.interp(aspect_ratio, self.values[1], np.sqrt(self.values[0])) ** 2
-        c1, c2, c3 = self.values
+        c1, c2, c3 = self.constants
         return 1 / (c2 + (1 / c3 - c2) * np.exp(-aspect_ratio / c1)) - c3

@@ -15,13 +15,22 @@ TOLERANCE = 1e-3  # of the cell's edge: 0.333 and 0.3333 are one joint
 def periodic_labels(points: Floats) -> Ints:
     """A number for each of points (n, d), shared by those that differ by whole periods."""
     pairs = KDTree(points % 1 % 1, boxsize=1).query_pairs(TOLERANCE, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points), len(points)))
+    return _components(pairs, len(points))
+
+
+def _components(pairs: Ints, count: int) -> Ints:
+    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 
 
 def joints(struts: Floats) -> Ints:
     """The joint at each end of each strut, (n, 2)."""
     return periodic_labels(struts.reshape(-1, 3)).reshape(-1, 2)
+
+
+def pieces(struts: Floats) -> int:
+    ends = joints(struts)
+    return int(_components(ends, int(ends.max()) + 1).max()) + 1
 
 
 def distinct(struts: Floats) -> Floats:
@@ -47,7 +56,7 @@ def closed(struts: Floats) -> Floats:
 def split_at_crossings(struts: Floats) -> Floats:
     """Cut struts where they meet others away from their ends."""
     starts, spans = struts[:, 0], struts[:, 1] - struts[:, 0]
-    pieces = []
+    parts: list[tuple[Floats, Floats]] = []
     for start, span in zip(starts, spans, strict=True):
         across = np.cross(span, spans)
         share = np.vecdot(np.cross(starts - start, spans), across)
@@ -59,5 +68,5 @@ def split_at_crossings(struts: Floats) -> Floats:
         for cut in np.sort(share[meets]):
             if cuts[-1] + gap < cut < 1 - gap:
                 cuts.append(cut)
-        pieces += pairwise(start + np.outer([*cuts, 1], span))
-    return np.array(pieces)
+        parts += pairwise(start + np.outer([*cuts, 1], span))
+    return np.array(parts)

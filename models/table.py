@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lattopt.meshes.arrays import Floats
+from lattopt.meshes.arrays import Floats, Ints, Mask
 
 MODULI = {2: ("bulk", "shear"), 3: ("bulk", "shear_110", "shear_100")}
 
@@ -22,6 +22,10 @@ class Table:
     moduli: Floats
     stress: Floats | None = None
     buckling: Floats | None = None
+
+    def rows(self, chosen: Ints | Mask) -> "Table":
+        given = {name: values for name, values in vars(self).items() if values is not None}
+        return Table(**{name: values[..., chosen] for name, values in given.items()})
 
     def columns(self) -> dict[str, Floats]:
         names = MODULI[len(self.moduli)]

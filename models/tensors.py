@@ -55,13 +55,9 @@ def hashin_shtrikman(density: Floats, poissons_ratio: Floats | float) -> Floats:
     )
 
 
-def upper_bounds(density: Floats, poissons_ratio: Floats | float, count: int) -> Floats:
-    """A bound on each modulus. One shear modulus of a cubic solid may pass the mean's bound."""
-    bounds = hashin_shtrikman(density, poissons_ratio)
-    if count == 2:
-        return bounds
-    voigt = base_moduli(poissons_ratio)[1] * density
-    return np.array([bounds[0], voigt, voigt])
+def mean_moduli(moduli: Floats) -> Floats:
+    """Bulk and shear of the nearest isotropic tensor, to which the bounds apply."""
+    return np.array([moduli[0], (2 * moduli[1] + 3 * moduli[-1]) / 5])
 
 
 def engineering_constants(moduli: Floats) -> tuple[Floats, Floats]:

@@ -70,6 +70,9 @@ class VoxelSolution:
             kernels["apply"](*mesh, direction, image)
             kernels["advance"](nodes, scale, solution, residual, direction, image, state)
             energies.append(energies[-1] - state[1, :6])
+            # A lane that is down to round-off stops, or it would drift along the rigid motions.
+            for lane in np.flatnonzero((state[0, :6] > 0) & (state[0, :6] < 1e-11 * uniform)):
+                residual[..., lane] = direction[..., lane] = state[0, lane] = 0
         self._fluctuation, self.iterations = solution, len(energies) - 1
 
         # The energy of the fields themselves, whose error is of second order.
@@ -103,4 +106,4 @@ def _settled(energies: list[Floats], tolerance: float) -> bool:
     if len(energies) > 50_000 or not np.isfinite(energies[-1]).all():
         raise RunError("the homogenization did not converge: is the cell a mechanism?")
     gained = energies[2 * len(energies) // 3 - 1] - energies[-1]
-    return len(energies) > 12 and bool(np.all(gained <= tolerance * energies[-1]))
+    return len(energies) > 12 and bool(np.all(gained <= tolerance * np.abs(energies[-1])))
