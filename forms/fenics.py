@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lattopt.meshes.errors import RunError
-from lattopt.meshes.native import cache_folder
+from lattopt.meshes.native import cache_folder, processor_key, target_flags
 
 with contextlib.suppress(ImportError):
     import dolfinx_solver  # noqa: F401  (the PyPI build must load its libraries first)
@@ -28,8 +28,9 @@ PETSc: Any = petsc4py.PETSc
 
 def compile_form(form: Any) -> Any:
     """Compile a UFL form, or take it from the cache. A damaged cache is emptied and refilled."""
-    folder = cache_folder("forms")
-    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": ["-O2", "-g0"]}
+    folder = cache_folder(f"forms-{processor_key()}")
+    flags = ["-O3", "-g0", *target_flags()]
+    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": flags}
     with _locked(folder):
         # Nobody else is compiling, so a source without its mark was left by a killed process.
         for source in folder.glob("*.c"):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 from scipy.spatial import KDTree
 
 from lattopt.forms.conditions import Load, surface_forces
@@ -13,7 +14,7 @@ from lattopt.meshes.domain import Domain
 from lattopt.meshes.errors import InputError, about
 from lattopt.meshes.parallel import reduce
 from lattopt.meshes.part import Part
-from lattopt.meshes.patch import Patch
+from lattopt.meshes.patch import Facets, Patch
 from lattopt.meshes.regions import Point, Region
 from lattopt.meshes.selection import sample_surface, select_cells, select_facets, select_nodes
 
@@ -36,13 +37,10 @@ class Skin:
         """The owned nodes in a region."""
         domain, boundary = self.domain, self.domain.boundary
         with about(f"{label}.region"):
-            is_void = self._is_void(region)
-            exact = self.exact or is_void
-            found = select_nodes(region, self.part, boundary.facets, domain.cell_size, domain.comm, exact)
-        if not reduce(domain.comm, len(found)) or (is_void and isinstance(region, Point)):
-            low, high = (np.round(corner, 6).tolist() for corner in self.part.bounds)
-            missed = f"selects none of the part's surface, which spans {low} to {high}"
-            raise InputError(f"{label}.region: {'lies in a void zone' if is_void else missed}")
+            found = select_nodes(region, *self._surface(region))
+            if not reduce(domain.comm, len(found)):
+                low, high = (np.round(corner, 6).tolist() for corner in self.part.bounds)
+                raise InputError(f"selects none of the part's surface, which spans {low} to {high}")
         # Ranks must agree on the corners before they take the nodes between them.
         corners = boundary.nodes[:, : boundary.spans.shape[1]]
         gap = 1e-6 * domain.cell_size
@@ -55,10 +53,7 @@ class Skin:
         assert load.region is not None
         domain, boundary, comm = self.domain, self.domain.boundary, self.domain.comm
         with about(f"{load.label}.region"):
-            exact = self.exact or self._is_void(load.region)
-            rows, patch = select_facets(
-                load.region, self.part, boundary.facets, domain.cell_size, comm, exact
-            )
+            rows, patch = select_facets(load.region, *self._surface(load.region))
         if reduce(comm, len(rows)):
             shared = surface_forces(load, patch, comm)[:, None] * boundary.shares[:, None]
             return domain.sum_at_nodes(boundary.nodes[rows], shared)
@@ -69,6 +64,16 @@ class Skin:
         points, forces = domain.points()[nodes], np.zeros((len(nodes), domain.dim))
         forces[nodes] = surface_forces(load, Patch(points, np.ones(len(points)), 0 * points), comm)
         return forces
+
+    def _surface(self, region: Region) -> tuple[Part, Facets, float, MPI.Comm, bool]:
+        """Where to look for a region. In a void zone, only the walls of the void can be meant."""
+        domain = self.domain
+        surface = self.part, domain.boundary.facets, domain.cell_size, domain.comm
+        if not self._is_void(region):
+            return *surface, self.exact
+        if not reduce(domain.comm, len(select_facets(region, *surface, True)[0])):
+            raise InputError("lies in a void zone")
+        return *surface, True
 
     def _is_void(self, region: Region) -> bool:
         """Whether void zones have removed all of the part's own surface in a region."""

@@ -75,16 +75,15 @@ def compile_kernels(source: str) -> dict[str, Kernel]:
     """The functions of a C text that start a line with EXPORT, by name.
 
     Scalars are `long` or `double`. The library is cached under a key that holds the processor's
-    features, since the nodes of a cluster differ. LATTOPT_CFLAGS replaces `-march=native`.
+    features, since the nodes of a cluster differ.
     """
-    target = "-mcpu=native" if platform.machine() in ("arm64", "aarch64") else "-march=native"
     command = [
         *shlex.split(os.environ.get("CC", "cc")),
-        *shlex.split(os.environ.get("LATTOPT_CFLAGS", target)),
+        *target_flags(),
         *["-O3", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-fPIC", "-shared"],
         "-DEXPORT=",
     ]
-    key = hashlib.sha256(repr((source, command, _processor())).encode()).hexdigest()[:24]
+    key = hashlib.sha256(repr((source, command, processor_key())).encode()).hexdigest()[:24]
     library = ctypes.CDLL(str(_cached(key) or _build(source, command, key)))
     return {
         name: Kernel(library[name], result, parameters)
@@ -92,13 +91,20 @@ def compile_kernels(source: str) -> dict[str, Kernel]:
     }
 
 
+def target_flags() -> list[str]:
+    """Compile for this processor, unless LATTOPT_CFLAGS names another."""
+    native = "-mcpu=native" if platform.machine() in ("arm64", "aarch64") else "-march=native"
+    return shlex.split(os.environ.get("LATTOPT_CFLAGS", native))
+
+
 @cache
-def _processor() -> str:
+def processor_key() -> str:
     try:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
     except OSError:
-        return platform.platform() + platform.processor()
-    return next((line for line in lines if line.startswith(("flags", "Features"))), "")
+        lines = []
+    features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    return hashlib.sha256((platform.machine() + features).encode()).hexdigest()[:12]
 
 
 def _name(key: str, library: Path) -> str:

@@ -20,7 +20,6 @@ from lattopt.meshes.patch import Facets
 from lattopt.meshes.slabs import Slabs
 
 
-
 class MeshDomain(Domain):
     """With order 2 there is a node in the middle of each edge, and of each quadrilateral."""
 
@@ -109,7 +108,9 @@ class MeshDomain(Domain):
 
     def mirror_cells(self, axis: int) -> Ints:
         images = self.centres().copy()
-        images[:, axis] = self._points[:, axis].min() + self._points[:, axis].max() - images[:, axis]
+        images[:, axis] = (
+            self._points[:, axis].min() + self._points[:, axis].max() - images[:, axis]
+        )
         distance, nearest = KDTree(self._centres).query(images)
         return np.where(distance < 2 * self.volumes ** (1 / self.dim), nearest, -1)
 

@@ -22,7 +22,11 @@ def shared(name):
 
 
 def launcher(ranks):
-    return [shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}"), "-n", str(ranks)]
+    return [
+        shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}"),
+        "-n",
+        str(ranks),
+    ]
 
 
 def lattopt(*arguments, ranks=1, timeout=600, **options):

@@ -47,14 +47,18 @@ def step(
 
     def negative_dual(multipliers: Floats) -> tuple[float, Floats]:
         s = primal(multipliers)
-        change = rising @ (distance * s / (distance - s)) - falling @ (distance * s / (distance + s))
+        change = rising @ (distance * s / (distance - s)) - falling @ (
+            distance * s / (distance + s)
+        )
         model = reduce(comm, change) + np.r_[0, values[1:]]
         excess = np.maximum(multipliers - _PRICE, 0)
         return excess @ excess / 2 - model[0] - multipliers @ model[1:], excess - model[1:]
 
     count = len(values) - 1
     options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 200}
-    dual = minimize(negative_dual, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options)
+    dual = minimize(
+        negative_dual, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options
+    )
     moved = np.clip(x + primal(dual.x).reshape(x.shape), lowest, highest)
     memory["change"] = moved - x
     return moved

@@ -29,7 +29,9 @@ def lower_bound(structure: Structure, fraction: float) -> float:
     design = np.repeat([[1.0], [fraction]], len(structure.volumes), axis=1)
     bound = 0.0
     for _ in range(_ITERATIONS):
-        structure.analysis.set_moduli(structure.everywhere(np.outer(best, design[1]), material.solid))
+        structure.analysis.set_moduli(
+            structure.everywhere(np.outer(best, design[1]), material.solid)
+        )
         work, energies = 0.0, np.zeros((len(best), structure.domain.cells.owned))
         for case in cases:
             u = structure.analysis.solve(case.forces, case.name, structure.tolerance).displacement
@@ -55,5 +57,7 @@ def _fullest(comm: MPI.Comm, worth: Floats, room: Floats, mass: float) -> float:
     low, high = 0.0, reduce(comm, worth.max(initial=0), MPI.MAX)
     while high - low > 1e-5 * high and high > 1e-300:
         middle = (low + high) / 2
-        low, high = (middle, high) if reduce(comm, room @ (worth > middle)) > mass else (low, middle)
+        low, high = (
+            (middle, high) if reduce(comm, room @ (worth > middle)) > mass else (low, middle)
+        )
     return float(high * mass + reduce(comm, room @ np.maximum(worth - high, 0)))

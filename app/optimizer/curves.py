@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +62,12 @@ def per_cell(material: Material) -> Curves:
 
 def sample(model: Model, youngs_modulus: float, poissons_ratio: float) -> dict[str, Floats]:
     """The network at the knots of a table. It is cached, so that later runs need not load torch."""
-    key = repr((model.fingerprint, youngs_modulus, poissons_ratio, _INTERVALS, _code_version()))
+    key = repr((model.fingerprint, youngs_modulus, poissons_ratio, _INTERVALS, version("lattopt")))
     path = cache_folder("materials") / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
-    with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as file:
+    with (
+        contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile),
+        np.load(path) as file,
+    ):
         return dict(file)
     material = model.material(youngs_modulus, poissons_ratio)
     knots = np.linspace(*model.density_range, _INTERVALS + 1)
@@ -74,12 +78,6 @@ def sample(model: Model, youngs_modulus: float, poissons_ratio: float) -> dict[s
         np.savez(draft, allow_pickle=False, **samples)
         draft.replace(path)
     return samples
-
-
-def _code_version() -> list[float]:
-    import lattopt.models
-
-    return sorted(path.stat().st_mtime for path in Path(lattopt.models.__file__).parent.glob("*.py"))
 
 
 def tabulated(samples: dict[str, Floats]) -> Curves:

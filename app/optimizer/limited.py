@@ -1,5 +1,7 @@
 """Mass or compliance under limits, by moving asymptotes on a filtered and projected design."""
 
+import os
+
 import numpy as np
 
 from lattopt.meshes.arrays import Floats
@@ -10,11 +12,14 @@ from lattopt.optimizer.smoothing import Filter, Symmetry
 from lattopt.optimizer.structure import Structure
 from lattopt.optimizer.variables import bounds
 
-import os
 _STAGE = int(os.environ.get("STAGE", 40))  # the most iterations at one sharpness of the projection
-_NORM = eval(os.environ.get("NORM", "(8.0, 32.0)"))  # the exponent of the smooth maxima, in the first stage and in the last
+_NORM = eval(
+    os.environ.get("NORM", "(8.0, 32.0)")
+)  # the exponent of the smooth maxima, in the first stage and in the last
 _MARGIN = 0.005  # by which a maximum is aimed below its limit, as it cannot be steered exactly
-_COOLING = float(os.environ.get("COOL", 0.97))  # of the move limit, in each iteration past the last stage's first
+_COOLING = float(
+    os.environ.get("COOL", 0.97)
+)  # of the move limit, in each iteration past the last stage's first
 
 
 class Projection:
@@ -43,7 +48,10 @@ class MovingAsymptotes:
         self._structure, self._settings, self._bounds = structure, case.optimizer, bounds(case)
         self._filter, self._symmetry = Filter(structure), Symmetry(structure)
         final = case.optimizer.projection
-        self._stages = [0.0, *(s for s in final / 2.0 ** np.arange(8, -1, -1) if s >= min(2, final))]
+        self._stages = [
+            0.0,
+            *(s for s in final / 2.0 ** np.arange(8, -1, -1) if s >= min(2, final)),
+        ]
         self._objective = "volume_fraction" if case.optimizer.objective == "mass" else "compliance"
         numbers = {"stage": 0, "objectives": [], "excesses": [], "ratios": {}}
         self.state = State({"design": design}, numbers)
@@ -83,18 +91,29 @@ class MovingAsymptotes:
         age, is_last = len(numbers["objectives"]), numbers["stage"] == len(self._stages) - 1
         design = fields["design"]
         move = self._settings.move * (design if self._settings.move_rule == "relative" else 1.0)
-        if is_last and len(self._limited) > 1 or self._objective != "compliance":
+        if (is_last and len(self._limited) > 1) or self._objective != "compliance":
             move *= _COOLING ** max(age - _STAGE, 0)
         limits = self._bounds[:, :1], self._bounds[:, 1:]
         fields["design"] = asymptotes.step(
-            self._structure.comm, fields, design, limits, move, np.array(values), np.array(gradients)
+            self._structure.comm,
+            fields,
+            design,
+            limits,
+            move,
+            np.array(values),
+            np.array(gradients),
         )
 
         numbers["objectives"].append(self._goal.value)
         numbers["excesses"].append(self._excess)
         patience = _STAGE * max(1, 0.05 / self._settings.move)
         if not is_last and (self._settled or age + 1 >= patience):
-            numbers |= {"stage": numbers["stage"] + 1, "objectives": [], "excesses": [], "ratios": {}}
+            numbers |= {
+                "stage": numbers["stage"] + 1,
+                "objectives": [],
+                "excesses": [],
+                "ratios": {},
+            }
         return steps
 
     def _scale(self, measure: Measure) -> float:

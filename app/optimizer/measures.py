@@ -73,7 +73,10 @@ def _displacement(
     structure: Structure, response: Response, index: int, number: int, sharpness: float
 ) -> Measure:
     """The farthest that a node of the region moves."""
-    limit, nodes = structure.problem.case.limits.displacement[number], structure.problem.watched[number]
+    limit, nodes = (
+        structure.problem.case.limits.displacement[number],
+        structure.problem.watched[number],
+    )
     u = response.solutions[index].displacement
     moved = u[nodes]
     if limit.direction:

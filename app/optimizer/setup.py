@@ -3,12 +3,12 @@
 from functools import partial
 
 from lattopt.forms.solvers.ladder import Ladder
+from lattopt.meshes.arrays import Floats
 from lattopt.meshes.parallel import on_root, together
 from lattopt.optimizer import curves
 from lattopt.optimizer.criteria import OptimalityCriteria
 from lattopt.optimizer.method import Method
 from lattopt.optimizer.structure import Structure
-from lattopt.meshes.arrays import Floats
 from lattopt.optimizer.variables import first_design
 from lattopt.problem import Problem
 

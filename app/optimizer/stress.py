@@ -20,7 +20,9 @@ class StrutStress:
         self._structure, self._response = structure, response
         gamma, kappa = response.design
         self._lattice = structure.material.stress_weights(kappa)
-        weights = structure.everywhere(gamma * self._lattice[0], structure.material.solid_stress_weights)
+        weights = structure.everywhere(
+            gamma * self._lattice[0], structure.material.solid_stress_weights
+        )
         self._weights = weights / structure.domain.volumes
 
     def squared(self, index: int) -> tuple[Floats, Floats]:

@@ -73,7 +73,9 @@ class Structure:
         ]
         compliance = sum(c.weight * s.compliance for c, s in zip(cases, solutions, strict=True))
         volume = reduce(self.comm, np.einsum("i,i,i", gamma, kappa, self.volumes))
-        return Response(design, lattice, moduli, loads, solutions, compliance, volume / self.total_volume)
+        return Response(
+            design, lattice, moduli, loads, solutions, float(compliance), volume / self.total_volume
+        )
 
     def volume_gradient(self, response: Response) -> Floats:
         return response.design[::-1] * (self.volumes / self.total_volume)
@@ -94,7 +96,9 @@ class Structure:
                 gradient += 2 * case.weight * self._through_weight(response, work)
         return gradient
 
-    def pull_back(self, response: Response, index: int, seed: Floats, name: str) -> tuple[Floats, int]:
+    def pull_back(
+        self, response: Response, index: int, seed: Floats, name: str
+    ) -> tuple[Floats, int]:
         """The gradient of seed·u in one load case, and the solver steps that its adjoint took."""
         case, u = self.problem.load_cases[index], response.solutions[index].displacement
         adjoint = self.analysis.solve(seed, f"{name}\0{case.name}", self.tolerance)
@@ -119,13 +123,19 @@ class Structure:
         if case.body_force is None:
             return case.forces
         density = self.everywhere(self._weighing(design[0])[0] * design[1], 1.0)
-        return case.forces + np.outer(self.domain.lump(density * self.domain.volumes), case.body_force)
+        return case.forces + np.outer(
+            self.domain.lump(density * self.domain.volumes), case.body_force
+        )
 
     def _through_weight(self, response: Response, work: Floats) -> Floats:
         """The gradient of the self-weight's work, given that of a unit volume at each node."""
         gamma, kappa = response.design
         share, slope = self._weighing(gamma)
-        return np.array([slope * kappa, share]) * self.volumes * self.designable(self.domain.average(work))
+        return (
+            np.array([slope * kappa, share])
+            * self.volumes
+            * self.designable(self.domain.average(work))
+        )
 
     def _weighing(self, gamma: Floats) -> tuple[Floats, Floats]:
         """The share of the lattice's weight that a cell has, nearly γ, and its derivative."""

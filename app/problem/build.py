@@ -12,7 +12,7 @@ from lattopt.forms.conditions import LoadCase
 from lattopt.forms.nodal import Skin, check_restraint
 from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.domain import Domain
-from lattopt.meshes.errors import InputError
+from lattopt.meshes.errors import InputError, about
 from lattopt.meshes.parallel import on_root, reduce
 from lattopt.meshes.part import Part
 from lattopt.models import Model, load_model
@@ -60,9 +60,13 @@ def build_problem(case: Case, comm: MPI.Comm, part: Part | None = None) -> Probl
 
 
 def _load_model(case: Case) -> Model:
-    model = load_model(case.material.model)
-    low, high = case.design.density
-    model.check([high] if case.design.mode == "topology" else [low, high], case.material.poissons_ratio)
+    with about("material.model"):
+        model = load_model(case.material.model)
+    with about("material.poissons_ratio"):
+        model.check([], case.material.poissons_ratio)
+    with about("design.density"):
+        used = case.design.density[case.design.mode == "topology" :]
+        model.check(used, case.material.poissons_ratio)
     return model
 
 
@@ -128,7 +132,9 @@ def _nodal_case(case: Case, loads: LoadCase, skin: Skin, held: Mask) -> NodalCas
         total += forces
     acceleration = loads.acceleration
     if acceleration is not None and acceleration.any():
-        return NodalCase(loads.name, loads.weight, total, acceleration * (case.material.mass_density or 0))
+        return NodalCase(
+            loads.name, loads.weight, total, acceleration * (case.material.mass_density or 0)
+        )
     if not reduce(comm, int(np.count_nonzero(total[~held]))):
         raise InputError(f'load: the loads of case "{loads.name}" are zero, or cancel')
     return NodalCase(loads.name, loads.weight, total, None)

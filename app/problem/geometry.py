@@ -89,7 +89,9 @@ def zone_cells(zones: Zones, part: Part, domain: Domain) -> Mask:
     """The owned cells in any of the zones. Collective."""
     if not zones:
         return np.zeros(domain.cells.owned, dtype=bool)
-    return _in_zones(zones, part, domain.centres(), domain.cell_size, domain.source_cells, domain.comm)
+    return _in_zones(
+        zones, part, domain.centres(), domain.cell_size, domain.source_cells, domain.comm
+    )
 
 
 def _in_zones(
@@ -100,7 +102,9 @@ def _in_zones(
         with together(comm), about(f"{label}.region"):
             selected = select_cells(region, part, centres, size, rows)
         if not reduce(comm, int(selected.sum())):
-            raise InputError(f"{label}.region: holds the centre of no cell (they are {size:.3g} wide)")
+            raise InputError(
+                f"{label}.region: holds the centre of no cell (they are {size:.3g} wide)"
+            )
         inside |= selected
     return inside
 

@@ -37,7 +37,9 @@ def estimate(case: Case, part: Part, ranks: int = 1) -> Estimate:
         finer = element_order(case, part) ** part.dim
         box, nodes = cells, float(len(part.mesh.points) * finer)
     else:
-        sides = case.domain.cells or [s / (case.domain.voxel_size or s) + 1 for s in part.size.tolist()]
+        sides = case.domain.cells or [
+            s / (case.domain.voxel_size or s) + 1 for s in part.size.tolist()
+        ]
         box = math.prod(float(min(side, 1e50)) for side in sides)
         cells = nodes = box * part.volume / float(part.size.prod())
     limits = case.limits
@@ -85,7 +87,10 @@ def _free_bytes() -> float:
     except (OSError, IndexError):
         return free
     groups = [root / own, *(root / own).parents]
-    for limit in [*(group / "memory.max" for group in groups), root / "memory/memory.limit_in_bytes"]:
+    for limit in [
+        *(group / "memory.max" for group in groups),
+        root / "memory/memory.limit_in_bytes",
+    ]:
         if limit.is_file() and (text := limit.read_text().strip()).isdigit():
             free = min(free, float(text))
     return free

@@ -66,7 +66,9 @@ class Series:
         on_root(self._domain.comm, lambda: self._list(iteration, shapes))
 
     def _list(self, last: int, shapes: Shapes) -> None:
-        series = _element("Grid", Name="iterations", GridType="Collection", CollectionType="Temporal")
+        series = _element(
+            "Grid", Name="iterations", GridType="Collection", CollectionType="Temporal"
+        )
         for iteration in range(1, last + 1):
             if (self._out / self._file(iteration)).exists():
                 files = {"iterations/mesh.h5": self._mesh, self._file(iteration): shapes}
@@ -116,13 +118,17 @@ def _grid(name: str, cell_type: str, files: Mapping[str, Shapes]) -> ElementTree
         for key, (shape, dtype) in shapes.items():
             group, _, field = key.partition("/")
             if key == "cells":
-                holder = _element("Topology", TopologyType=cell_type.title(), NumberOfElements=shape[0])
+                holder = _element(
+                    "Topology", TopologyType=cell_type.title(), NumberOfElements=shape[0]
+                )
             elif key == "points":
                 holder = _element("Geometry", GeometryType="XYZ")
             else:
                 label = "".join(c if c.isprintable() else " " for c in unquote(field))
                 kind = "Vector" if len(shape) > 1 else "Scalar"
-                holder = _element("Attribute", Name=label, AttributeType=kind, Center=_GROUPS[group])
+                holder = _element(
+                    "Attribute", Name=label, AttributeType=kind, Center=_GROUPS[group]
+                )
             item = _element(
                 "DataItem",
                 Dimensions=" ".join(map(str, shape)),

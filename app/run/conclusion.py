@@ -47,7 +47,9 @@ def conclude(
         summary |= {"lower_bound": bound, "gap": 1 - bound / last.compliance}
     if (strength := case.material.yield_stress) and summary["max_stress"] > strength:
         logger.warning(
-            "the highest stress, %.4g, exceeds the yield stress, %.4g", summary["max_stress"], strength
+            "the highest stress, %.4g, exceeds the yield stress, %.4g",
+            summary["max_stress"],
+            strength,
         )
     return summary | {
         "limits": [vars(limit) | {"met": limit.met} for limit in verdict.limits],
@@ -71,7 +73,9 @@ def _write_fields(structure: Structure, design: Floats, out: Path) -> dict[str, 
     point_data = {"displacement": response.solutions[0].displacement}
     cases = {}
     for index, (case, stress) in enumerate(zip(problem.load_cases, by_case, strict=True)):
-        cases[case.name] = _balance(structure, response, index) | {"max_stress": _most(comm, stress)}
+        cases[case.name] = _balance(structure, response, index) | {
+            "max_stress": _most(comm, stress)
+        }
         if len(by_case) > 1:
             cell_data[f"stress_{case.name}"] = stress
             point_data[f"displacement_{case.name}"] = response.solutions[index].displacement
@@ -87,7 +91,11 @@ def _write_fields(structure: Structure, design: Floats, out: Path) -> dict[str, 
 def _balance(structure: Structure, response: Response, index: int) -> dict[str, Any]:
     """One load case's forces, with moments about the origin."""
     problem, comm, dim = structure.problem, structure.comm, structure.domain.dim
-    case, load, solution = problem.load_cases[index], response.loads[index], response.solutions[index]
+    case, load, solution = (
+        problem.load_cases[index],
+        response.loads[index],
+        response.solutions[index],
+    )
     points = structure.domain.points()
     reactions = structure.analysis.forces(response.moduli, solution.displacement) - load
 

@@ -38,7 +38,10 @@ def coarse_start(problem: Problem) -> Floats | None:
     density = case.design.initial_density
     outside = 1.0, float(np.clip(density, *bounds(case)[1]))
     centres = domain.centres()[problem.designable]
-    fine = [coarse.domain.interpolate(row, centres, fill) for row, fill in zip(design, outside, strict=True)]
+    fine = [
+        coarse.domain.interpolate(row, centres, fill)
+        for row, fill in zip(design, outside, strict=True)
+    ]
     return np.clip(fine, *bounds(case).T[..., None])
 
 

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
+from threadpoolctl import threadpool_limits
 
 from lattopt.case import Case
 from lattopt.meshes.errors import RunError
 from lattopt.meshes.parallel import on_root
+from lattopt.meshes.part import Part
 from lattopt.optimizer.method import Verdict
 from lattopt.optimizer.setup import build_method, build_structure
 from lattopt.problem import Problem, build_problem
@@ -39,8 +41,9 @@ def run(
     on_root(comm, partial(folder.check_free, out, resume or overwrite))
     with ExitStack() as held:
         warnings = held.enter_context(_collected_warnings())
+        held.enter_context(threadpool_limits(1))  # the ranks already use the cores
         problem = build_problem(case, comm)
-        case = problem.case
+        case, part = problem.case, problem.part
         if case.lattice:
             on_root(comm, partial(_check_lattice, problem))
         on_root(comm, partial(folder.claim, out, held))
@@ -48,13 +51,15 @@ def run(
         on_root(comm, partial(_publish, out, summary))
         del problem
         gc.collect()  # the lattice needs the solver's memory
-        on_root(comm, partial(_build_and_report, case, out))
+        on_root(comm, partial(_build_and_report, case, part, out))
         if case.limits.given and (misses := _misses(summary["limits"])):
             raise RunError(f"the limits are not met: {misses}. The last design is in {out}")
         return on_root(comm, partial(files.read_summary, out))
 
 
-def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | None) -> dict[str, Any]:
+def _optimize(
+    problem: Problem, out: Path, resume: bool, callback: Callback | None
+) -> dict[str, Any]:
     comm, case = problem.domain.comm, problem.case
     checkpoint = Checkpoint(out, comm, case)
     saved = checkpoint.load(int(problem.designable.sum())) if resume else None
@@ -111,7 +116,7 @@ def _check_lattice(problem: Problem) -> None:
     check_lattice(problem.case, problem.part)
 
 
-def _build_and_report(case: Case, out: Path) -> None:
+def _build_and_report(case: Case, part: Part, out: Path) -> None:
     from lattopt.report import write_report
 
     try:
@@ -120,7 +125,7 @@ def _build_and_report(case: Case, out: Path) -> None:
 
             build_lattice(case, out)
     finally:
-        write_report(out)
+        write_report(out, part)
 
 
 @contextmanager

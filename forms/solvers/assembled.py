@@ -74,7 +74,9 @@ class AssembledAnalysis:
 
         def work(u: Any, v: Any) -> Any:
             forms = basis_forms(u, v, moduli_count)
-            return sum(modulus * form for modulus, form in zip(self._moduli, forms, strict=True)) * dx
+            return (
+                sum(modulus * form for modulus, form in zip(self._moduli, forms, strict=True)) * dx
+            )
 
         self._stiffness = compile_form(work(ufl.TrialFunction(space), ufl.TestFunction(space)))
         self._forces = compile_form(work(self._u, ufl.TestFunction(space)))
@@ -91,7 +93,9 @@ class AssembledAnalysis:
         numbers = self._rows + domain.reach.low
         owners = np.searchsorted(domain.nodes.cuts, numbers, side="right")
         lengths = np.diff(offsets)
-        inside = np.add.reduceat(owners[columns] == np.repeat(owners, lengths), offsets[:-1], dtype=int)
+        inside = np.add.reduceat(
+            owners[columns] == np.repeat(owners, lengths), offsets[:-1], dtype=int
+        )
         room = domain.sum_at_nodes(self._rows, np.column_stack([inside, lengths - inside]))
         room = np.minimum(room, [domain.nodes.owned, domain.nodes.total - domain.nodes.owned])
         nnz = tuple(np.repeat(dim * count, dim).astype(PETSc.IntType) for count in room.T)

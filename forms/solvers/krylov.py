@@ -1,5 +1,6 @@
 """PETSc's conjugate gradients, with GAMG or MUMPS, for a matrix that changes a little at a time."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,14 +18,23 @@ from lattopt.meshes.arrays import Floats
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.parallel import reduce
 
+logger = logging.getLogger(__name__)
+
 _ITERATIVE = {
     "ksp_type": "cg",
     "ksp_max_it": "1000",
     "pc_type": "gamg",
     "pc_gamg_reuse_interpolation": "true",
     "pc_gamg_coarse_eq_limit": "1000",
+    # Estimates of the spectrum miss the local modes of a design with void, and the cycle then
+    # turns indefinite. Scaled by row sums, the spectrum is known to end at 1.
+    "pc_gamg_use_sa_esteig": "false",
+    "mg_levels_pc_jacobi_type": "rowl1",
+    "mg_levels_ksp_chebyshev_eigenvalues": "0.15,0.86",
 }
 _DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+# GAMG's set-up costs about 20 steps. Its coarse levels are kept until twice that has been spent.
+_STEPS_PER_SETUP = 40
 _PREFIXES = (f"lattopt{number}_" for number in count())
 
 
@@ -55,7 +65,8 @@ class KrylovSolver:
         if settings["ksp_type"] == "cg":
             settings.setdefault("ksp_norm_type", "natural")
         self._own_tolerances = not {"ksp_rtol", "ksp_atol"} & set(options)
-        self._keys = list(settings)
+        self._steps = _STEPS_PER_SETUP  # since the last set-up
+        self._keys, self._given = list(settings), list(options)
         database = PETSc.Options(self._ksp.getOptionsPrefix())
         for key, value in settings.items():
             database[key] = value
@@ -82,6 +93,13 @@ class KrylovSolver:
     def matrix_changed(self) -> None:
         self._matrix.getDiagonal(self._vectors[0])
         self._diagonal = self._vectors[0].array.copy()
+        pc = self._ksp.getPC()
+        keep = pc.getType() == "gamg" and self._steps < _STEPS_PER_SETUP and pc.getMGLevels() > 1
+        pc.setReusePreconditioner(keep)
+        if keep:  # the cycle stays positive definite as long as the finest smoother follows K
+            pc.getMGSmoother(pc.getMGLevels() - 1).getPC().setReusePreconditioner(False)
+        else:
+            self._steps = 0
 
     def solve(self, load: Floats, series: str, tolerance: float) -> tuple[Floats, float, int]:
         """The solution, its compliance and the steps taken."""
@@ -102,12 +120,15 @@ class KrylovSolver:
         sums = [(load + residual) @ u, residual @ (residual / self._diagonal)]
         compliance, error_at_least = reduce(self._comm, sums)
         steps, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
+        self._steps += steps
         if reason < 0 or not error_at_least <= max(100 * tolerance, 1e-6) * compliance:
             raise Stalled(f"PETSc did not converge in {steps} steps (KSP reason {reason})")
         return u, float(compliance), steps
 
     def close(self) -> None:
         database = PETSc.Options(self._ksp.getOptionsPrefix())
+        if unused := [key for key in self._given if not database.used(key)]:
+            logger.warning("solver: PETSc made no use of %s", ", ".join(unused))
         for key in self._keys:
             del database[key]
         for used in (self._ksp, *self._vectors):

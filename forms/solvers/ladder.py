@@ -35,6 +35,8 @@ class Ladder:
         direct = domain.dim == 2 or nodes <= _DIRECT_FASTER
         rungs: list[tuple[str, Callable[[], Analysis]]] = []
         if kind != "assembled" and isinstance(domain, VoxelDomain) and domain.dim == 3:
+            if options:
+                logger.warning('solver: PETSc\'s options apply only to kind = "assembled"')
             voxel = partial(VoxelAnalysis, domain, held, moduli_count)
             rungs += [("", voxel), ("multigrid in double precision", partial(voxel, np.float64))]
         if not rungs or nodes <= _ASSEMBLED_FITS:

@@ -86,7 +86,10 @@ class VoxelAnalysis:
         while size > 0:
             vectors["next_residual"](layout, alpha, q, r, 1 / size, multigrid.b)
             multigrid.cycle()
-            before, rho = rho, size * reduce(self._comm, vectors["dot"](layout, multigrid.b, multigrid.z))
+            before, rho = (
+                rho,
+                size * reduce(self._comm, vectors["dot"](layout, multigrid.b, multigrid.z)),
+            )
             vectors["next_direction"](layout, alpha, rho / before, multigrid.z, p, u)
             curvature = reduce(self._comm, self._multiply(p, q))
             steps += 1
@@ -96,7 +99,9 @@ class VoxelAnalysis:
             alpha, before, gain = rho / curvature, gain, rho**2 / curvature
             compliance += gain
             contraction = max(contraction, gain / before)
-            left = gain * (10 if steps == 1 or contraction > 0.9 else contraction / (1 - contraction))
+            left = gain * (
+                10 if steps == 1 or contraction > 0.9 else contraction / (1 - contraction)
+            )
             if left <= tolerance * compliance:
                 vectors["next_direction"](layout, alpha, 0.0, multigrid.z, p, u)
                 break
@@ -111,7 +116,9 @@ class VoxelAnalysis:
         for vector in [u] if v is u else [u, v]:
             self._layout.refresher(vector)()
         energies = np.empty(self._moduli.shape)
-        self._exact.kernels["energies"](self._layout.struct, u, v, len(self._cells), self._cells, energies)
+        self._exact.kernels["energies"](
+            self._layout.struct, u, v, len(self._cells), self._cells, energies
+        )
         energies *= self._length
         return energies
 
@@ -134,16 +141,22 @@ class VoxelAnalysis:
 
     def _place_moduli(self, moduli: Floats) -> None:
         cells, values = self._cells, np.ascontiguousarray(moduli)
-        self._vectors["scatter_cells"](self._layout.struct, len(cells), cells, values, self._exact.layers[1:])
+        self._vectors["scatter_cells"](
+            self._layout.struct, len(cells), cells, values, self._exact.layers[1:]
+        )
         self._share_moduli()
 
     def _scatter(self, nodal: Floats, vector: Floats) -> Floats:
         nodes, values = self._nodes, np.ascontiguousarray(nodal)
-        self._vectors["scatter_nodes"](self._layout.struct, len(nodes), nodes, self._columns, values, vector)
+        self._vectors["scatter_nodes"](
+            self._layout.struct, len(nodes), nodes, self._columns, values, vector
+        )
         return vector
 
     def _gather(self, vector: Floats, scale: float) -> Floats:
         nodes, values = self._nodes, np.empty((len(self._nodes), 3))
-        self._vectors["gather_nodes"](self._layout.struct, len(nodes), nodes, self._columns, values, vector)
+        self._vectors["gather_nodes"](
+            self._layout.struct, len(nodes), nodes, self._columns, values, vector
+        )
         values *= scale
         return values

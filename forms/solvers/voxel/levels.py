@@ -24,7 +24,9 @@ class VoxelLevel:
     def __init__(self, layout: Layout, precision: DTypeLike, matrices: Floats, held: Ints) -> None:
         self.layout, self.precision, self.matrices, self.held = layout, precision, matrices, held
         self.kernels = kernels.load("fine", precision, matrices)
-        self.layers = aligned_zeros((layout.planes.owned + 4, len(matrices), layout.size), precision)
+        self.layers = aligned_zeros(
+            (layout.planes.owned + 4, len(matrices), layout.size), precision
+        )
         self.operator = layout.struct, self.layers[1:], aligned_zeros((6, layout.size), precision)
 
     def release(self, vector: Floats) -> Step:
@@ -72,7 +74,9 @@ class StencilLevel:
         """
         fine, layout = finer.layout, self.layout
         plane, component, place = np.unravel_index(finer.held, inverse.shape)
-        nodes = np.column_stack([plane + fine.planes.start - 1, *divmod(place - fine.front, fine.pitch)])
+        nodes = np.column_stack(
+            [plane + fine.planes.start - 1, *divmod(place - fine.front, fine.pitch)]
+        )
         odd = nodes % 2
         targets, sources, weights = [], [], []
         for one, other in product(product((0, 1), repeat=3), repeat=2):
@@ -155,7 +159,9 @@ def _galerkin_table(matrices: Floats) -> Floats:
     blocks = matrices.reshape(-1, 3, 8, 3, 8)
 
     def hat(voxel: tuple[int, ...], node: Ints) -> Floats:
-        along = [1 - np.abs(v - 2 + np.arange(2) - 2 * n) / 2 for v, n in zip(voxel, node, strict=True)]
+        along = [
+            1 - np.abs(v - 2 + np.arange(2) - 2 * n) / 2 for v, n in zip(voxel, node, strict=True)
+        ]
         return reduce(np.kron, np.maximum(along, 0))
 
     return np.array(

@@ -1,7 +1,5 @@
 """One multigrid cycle, as a flat list of calls that are bound to their arrays once."""
 
-import os
-
 import numpy as np
 
 from lattopt.forms.solvers.voxel import kernels
@@ -9,10 +7,11 @@ from lattopt.forms.solvers.voxel.layout import aligned_zeros
 from lattopt.forms.solvers.voxel.levels import BandSolver, StencilLevel, Step, VoxelLevel
 from lattopt.meshes.arrays import Floats
 
-_DEGREES = eval(os.environ.get("DEG", "(2, 2, 2)"))
-_VISITS = eval(os.environ.get("VIS", "(1, 1, 1)"))
-_LOW = eval(os.environ.get("LOW", "(0.2, 0.2)"))
-_DIRECT_PER_NODE, _DIRECT_MOST = float(os.environ.get("DIRECT", 400)), 2e9  # operations
+# Smoothing steps on the voxels, on the first coarse level, and below. The voxels are cheap for
+# their number. The first stencil is what strains the memory bus, so it is read least often.
+_DEGREES = (3, 1, 3)
+_SMOOTHED = 0.12, 0.88  # the part of the spectrum's bound that the smoother damps
+_DIRECT_PER_NODE, _DIRECT_MOST = 400, 2e9  # operations for the coarsest level's factorization
 
 
 class Multigrid:
@@ -78,12 +77,16 @@ class Multigrid:
             nonlocal x, y
             for damping in dampings:
                 steps.append(layout.refresher(x))
-                steps.append(level.kernels["smooth"].bind(*level.operator, b, x, y, inverse, damping))
+                steps.append(
+                    level.kernels["smooth"].bind(*level.operator, b, x, y, inverse, damping)
+                )
                 x, y = y, x
 
-        dampings = _chebyshev(_DEGREES[min(depth, 2)], self._bound if depth == 0 else 1.01, _LOW[min(depth, 1)])
+        dampings = _chebyshev(_DEGREES[min(depth, 2)], self._bound if depth == 0 else 1.01)
         if start is None:
-            steps.append(self.vectors["first_smooth"].bind(layout.struct, b, x, inverse, dampings[0]))
+            steps.append(
+                self.vectors["first_smooth"].bind(layout.struct, b, x, inverse, dampings[0])
+            )
         smooth(dampings[start is None :])
 
         steps += [layout.refresher(x), level.kernels["residual"].bind(*level.operator, b, x, y)]
@@ -92,24 +95,29 @@ class Multigrid:
         line, flat = (aligned_zeros((layout.size,), level.precision) for _ in range(2))
         coarse_b = self._work[depth + 1][0]
         steps.append(layout.refresher(y))
-        steps.append(self.vectors["restriction"].bind(layout.struct, y, below.struct, coarse_b, line))
+        steps.append(
+            self.vectors["restriction"].bind(layout.struct, y, below.struct, coarse_b, line)
+        )
         correction = self._visit(depth + 1, None)
         if depth + 2 < len(self._levels):
-            for _ in range(_VISITS[min(depth, 2)] - 1):
+            if depth > 0:  # a W below the first stencil, where thin members lock coarse cells
                 correction = self._visit(depth + 1, correction)
             steps.append(below.refresher(correction))
-        steps.append(self.vectors["prolongation"].bind(below.struct, correction, layout.struct, x, flat))
+        steps.append(
+            self.vectors["prolongation"].bind(below.struct, correction, layout.struct, x, flat)
+        )
         if depth == 0:
             steps.append(self._fine.release(x))
         smooth(dampings[::-1])
         return x
 
 
-def _chebyshev(degree: int, bound: float, low: float) -> Floats:
+def _chebyshev(degree: int, bound: float) -> Floats:
     """The dampings of Jacobi steps that together form a Chebyshev polynomial.
 
     Its interval is centred in (0, bound), so that no mode below the bound grows. Few modes come
     near the bound, which only a lone cell attains.
     """
     angles = np.pi * (np.arange(degree) + 0.5) / degree
-    return 1 / (bound * (0.5 + (0.5 - low) * np.cos(angles)))
+    low, high = _SMOOTHED
+    return 2 / (bound * (high + low + (high - low) * np.cos(angles)))
