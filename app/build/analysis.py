@@ -99,8 +99,7 @@ class AsBuilt:
         if solids.is_empty():
             return Bricks(brick_grid(bounds, np.ptp(bounds)), np.zeros((1, 1, 1)))
         volume, area = solids.volume(), solids.surface_area()
-        size = float(np.clip(thickness(volume, area) / 6, diameter / 2, 1.25 * diameter))
-        grid = brick_grid(bounds, _affordable(size, volume, area, bounds, _BRICKS_WITH_BEAMS))
+        grid = brick_grid(bounds, _affordable(diameter, volume, area, bounds, _BRICKS_WITH_BEAMS))
         return Bricks(grid, solid_cover(solids, grid))
 
     def _all_bricks(self, size: float | None) -> Bricks:
@@ -108,8 +107,9 @@ class AsBuilt:
         if size is None:
             size = min(thickness(body.volume, body.area) / 7, mean_cell_size(self._job.design) / 2)
             size = _affordable(size, body.volume, body.area, bounds, _BRICKS_ALONE)
-        grid = brick_grid(bounds, size)
-        return Bricks(grid, cover(body.points.astype(float), body.triangles, grid))
+        grid, walls = brick_grid(bounds, size), 2 * body.volume / body.area / size
+        power = float(np.clip(0.75 + walls / 2, 1, 1.5))
+        return Bricks(grid, cover(body.points.astype(float), body.triangles, grid), power)
 
     def _apply_contacts(self) -> None:
         job, structure = self._job, self.structure

@@ -30,7 +30,8 @@ def check_lattice(case: Case, part: Part) -> None:
             f"lattice.skin: {table.skin:g} leaves no room for a lattice in a part that is about "
             f"{across:.3g} thick"
         )
-    sizing.check_fit("the part is", across, float(sizing.sizes(densities[1:])[0]), 1.5, 8)
+    cells = 2 if sizing.model.cell == "tetra" else 1  # a periodic cell is some struts wide
+    sizing.check_fit("the part is", across, float(sizing.sizes(densities[1])), cells, 4 * cells)
     material = volume * (case.design.volume_fraction or 0) * (high <= SOLID_ABOVE)
     counts = [sizing.count(np.array([kappa]), min(material / kappa, volume)) for kappa in densities]
     sizing.check_count(min(counts), max(counts))

@@ -56,9 +56,7 @@ class Contacts:
         """One for each member of a union that touches the part."""
         patches = [patch for term in terms(region) if len((patch := self._patch(term)).points)]
         if not patches:
-            raise RunError(
-                f"{label}: the region holds none of the part's own surface, so the lattice cannot be built to it"
-            )
+            raise RunError(f"{label}: the lattice finds none of the part's surface in the region")
         return patches
 
     def _patch(self, region: Region) -> Patch:

@@ -72,7 +72,7 @@ def warnings(job: Job, figures: Mapping[str, Any]) -> Iterator[str]:
             f"{_BLOCK} cells wide"
         )
     if body.pieces > job.part.bodies:
-        yield f"the lattice falls into {body.pieces} pieces; a smaller {plan.sizing.key} may join them"
+        yield f"the lattice falls into {body.pieces} pieces; smaller cells may join them"
     if body.cavities:
         yield f"the part has {body.cavities} sealed cavities, from which powder cannot escape"
     if plan.site.skin and plan.has_lattice and not plan.drains:

@@ -57,11 +57,10 @@ def build_lattice(case: Case, out: Path) -> None:
 
 
 def _headline(figures: dict[str, Any]) -> str:
-    excess = figures["volume"] / figures["planned_volume"] - 1
-    line = f"{figures['struts']:,} struts, {figures['triangles']:,} triangles, volume {excess:+.1%} of plan"
+    line = "{struts:,} struts, volume {volume:.6g} for {planned_volume:.6g} planned"
     if "compliance" in figures:
-        line += f"; compliance {figures['compliance']:.4g} as built, {figures['predicted_compliance']:.4g} predicted"
-    return line
+        line += "; compliance {compliance:.4g} as built, {predicted_compliance:.4g} predicted"
+    return line.format_map(figures)
 
 
 def _predictions(summary: dict[str, Any]) -> dict[str, float]:

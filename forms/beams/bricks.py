@@ -1,4 +1,4 @@
-"""Solid material as trilinear bricks, each as stiff as the share of it that is filled."""
+"""Solid material as trilinear bricks, some of them partly filled."""
 
 from functools import cached_property
 from itertools import product
@@ -18,9 +18,16 @@ _EMPTY = 0.02
 
 
 class Bricks:
-    def __init__(self, grid: Grid, shares: Floats) -> None:
+    """A brick's stiffness is its share to a `power`.
+
+    At 1, walls thinner than a brick keep their stiffness, but bricks that a wall only grazes tie
+    its folds together. Where bricks resolve the walls, 1.5 makes up for that.
+    """
+
+    def __init__(self, grid: Grid, shares: Floats, power: float = 1.0) -> None:
         self.grid, self.active = grid, shares > _EMPTY
         self.shares = shares[self.active].astype(float)
+        self.stiffness = self.shares**power
         indices, self.touched = np.argwhere(self.active), touched_nodes(self.active)
         numbers = np.cumsum(self.touched, dtype=np.int32).reshape(self.touched.shape) - 1
         self.cells = np.stack([numbers[tuple((indices + c).T)] for c in CORNERS], axis=1)
@@ -38,7 +45,7 @@ class Bricks:
         blocks, columns = np.zeros((count, 27, 3, 3)), np.full((count, 27), -1, np.int32)
         for a, b in product(range(8), repeat=2):
             slot = (CORNERS[b] - CORNERS[a] + 1) @ (9, 3, 1)
-            blocks[self.cells[:, a], slot] += self.shares[:, None, None] * cell[:, a, :, b]
+            blocks[self.cells[:, a], slot] += self.stiffness[:, None, None] * cell[:, a, :, b]
             columns[self.cells[:, a], slot] = self.cells[:, b]
         used = columns >= 0
         starts = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)

@@ -6,16 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from lattopt.forms.beams.frame import Frame, JointCorrection
 from lattopt.forms.beams.structure import Structure
-from lattopt.meshes.arrays import Floats
+from lattopt.meshes.arrays import Floats, Ints
 from lattopt.meshes.lattice.files import formatted
+from lattopt.meshes.topology import label_rows, rows_by_label
 
 _BRICK_ORDER = [0, 4, 6, 2, 1, 5, 7, 3]
+_CLASS = 0.04  # the range of areas, and of moduli, in one set of beams
 _SHARES = 20  # materials that stand for partly filled bricks
 _HEADING = """*HEADING
 A lattice from lattopt
-** Struts are beams of the same area. Their section is square, since the two programs read a round
-** one differently, and they have no joint correction. Each load case is a step.
+** A strut is two beams of its area. They are square, since Abaqus and CalculiX read a round section
+** differently, and their modulus is raised to stand for the joints. Each load case is a step.
 """
 
 
@@ -28,7 +31,7 @@ def write_deck(path: Path, structure: Structure, loads: Mapping[str, Floats]) ->
             file.writelines(_step(structure, name, load))
 
 
-def _numbers(structure: Structure) -> tuple[Floats, Floats]:
+def _numbers(structure: Structure) -> tuple[Ints, Ints]:
     """The node number of each row of the motion, and its first degree of freedom."""
     rows, first = np.arange(len(structure.held)), structure.first_brick_row
     return np.where(rows < first, rows // 2, rows - first // 2) + 1, 1 + 3 * (rows % 2) * (
@@ -37,29 +40,37 @@ def _numbers(structure: Structure) -> tuple[Floats, Floats]:
 
 
 def _nodes(structure: Structure) -> Iterator[str]:
-    points = np.concatenate([structure.struts.nodes, structure.bricks.nodes])
+    struts = structure.struts
+    points = np.vstack(
+        [struts.nodes, structure.bricks.nodes, struts.nodes[struts.ends].mean(axis=1)]
+    )
     yield "*NODE, NSET=NALL\n"
     yield from formatted("%d, %.10g, %.10g, %.10g\n", np.arange(len(points)) + 1, points)
 
 
-def _material(structure: Structure, name: str, share: float = 1.0) -> str:
+def _material(structure: Structure, name: str, share: float) -> str:
     constants = f"{share * structure.youngs_modulus:.10g}, {structure.poissons_ratio:.10g}"
     return f"*MATERIAL, NAME={name}\n*ELASTIC\n{constants}\n"
 
 
 def _beams(structure: Structure) -> Iterator[str]:
-    """In sets of one size, to 1 %, and of one axis that none of them runs along."""
-    struts = structure.struts
-    sizes = np.rint(100 * np.log(struts.radii / struts.radii.min())).astype(int)
-    sets = 3 * sizes + np.abs(struts.directions).argmin(axis=1)
-    yield _material(structure, "STRUTS")
-    for number in np.unique(sets):
-        rows = np.flatnonzero(sets == number)
-        side = np.sqrt(np.pi * np.mean(struts.radii[rows] ** 2))
-        yield f"*ELEMENT, TYPE=B31, ELSET=STRUTS{number}\n"
-        yield from formatted("%d, %d, %d\n", rows + 1, struts.ends[rows] + 1)
-        yield f"*BEAM SECTION, ELSET=STRUTS{number}, MATERIAL=STRUTS, SECTION=RECT\n"
-        yield f"{side:.8g}, {side:.8g}\n{', '.join(map(str, np.eye(3)[number % 3]))}\n"
+    """In sets of one size, one modulus and one axis that none of them runs along."""
+    struts, count = structure.struts, len(structure.struts)
+    areas = np.pi * struts.radii**2
+    stretching = Frame(struts, 1.0, structure.poissons_ratio, JointCorrection()).rigidity[:, 0]
+    stiffening = stretching * struts.lengths / areas
+    classes = np.rint(np.log([areas, stiffening]) / _CLASS)
+    axes = np.abs(struts.directions).argmin(axis=1)
+    middles = len(struts.nodes) + len(structure.bricks.nodes) + np.arange(count)
+    for number, rows in enumerate(rows_by_label(label_rows(np.column_stack([*classes, axes])))):
+        name, side = f"STRUTS{number}", np.sqrt(areas[rows].mean())
+        yield f"*ELEMENT, TYPE=B31, ELSET={name}\n"
+        first, last = struts.ends[rows].T
+        halves = np.column_stack([rows, first, middles[rows], rows + count, middles[rows], last])
+        yield from formatted("%d, %d, %d\n" * 2, halves + 1)
+        yield _material(structure, name, stiffening[rows].mean())
+        yield f"*BEAM SECTION, ELSET={name}, MATERIAL={name}, SECTION=RECT\n"
+        yield f"{side:.8g}, {side:.8g}\n{', '.join(map(str, np.eye(3)[axes[rows[0]]]))}\n"
 
 
 def _bricks(structure: Structure) -> Iterator[str]:
@@ -69,7 +80,7 @@ def _bricks(structure: Structure) -> Iterator[str]:
         rows, name = np.flatnonzero(sets == number), f"SOLID{number}"
         corners = bricks.cells[rows][:, _BRICK_ORDER] + len(struts.nodes) + 1
         yield f"*ELEMENT, TYPE=C3D8, ELSET={name}\n"
-        yield from formatted("%d" + ", %d" * 8 + "\n", rows + len(struts) + 1, corners)
+        yield from formatted("%d" + ", %d" * 8 + "\n", rows + 2 * len(struts) + 1, corners)
         yield _material(structure, name, bricks.shares[rows].mean())
         yield f"*SOLID SECTION, ELSET={name}, MATERIAL={name}\n"
 

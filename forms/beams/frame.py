@@ -16,6 +16,7 @@ class JointCorrection:
 
     stretching: float = 0.35
     bending: float = 0.55
+    anchor: float = 0.5  # radii that count as rigid where a strut stands in a solid
 
 
 def deformation_modes(directions: Floats, across: Floats, lengths: Floats) -> Floats:
@@ -52,7 +53,11 @@ class Frame:
 
         buried = np.minimum(joint_depths(struts).sum(axis=1), lengths)
         self._free = lengths - buried
-        stretched, bent = lengths - joints.stretching * buried, lengths - joints.bending * buried
+        sunk = joints.anchor * struts.radii * struts.anchored[struts.ends].sum(axis=1)
+        stretched, bent = (
+            np.maximum(lengths - share * buried - sunk, lengths / 5)
+            for share in (joints.stretching, joints.bending)
+        )
         area, inertia = np.pi * struts.radii**2, np.pi * struts.radii**4 / 4
         shear_factor = 6 * (1 + poissons_ratio) / (7 + 6 * poissons_ratio)  # Cowper's
         shear = 2 * (1 + poissons_ratio) * stretched / (shear_factor * area)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -12,27 +11,19 @@ from lattopt.forms.beams.frame import Frame, JointCorrection
 from lattopt.forms.beams.structure import Structure
 from lattopt.forms.fenics import PETSc
 from lattopt.forms.rigid import rigid_motions
+from lattopt.forms.solvers.analysis import Stalled
+from lattopt.forms.solvers.krylov import KrylovSolver
 from lattopt.forms.solvers.ladder import Ladder
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats
 from lattopt.meshes.errors import RunError
 from lattopt.meshes.voxels import VoxelDomain
 
-_DIRECT_FASTER, _DIRECT_FITS = 40_000, 1_500_000  # unknowns
-_MULTIGRID = {
-    "ksp_type": "cg",
-    "ksp_rtol": 1e-6,
-    "ksp_max_it": 1000,
-    "ksp_norm_type": "natural",
-    "pc_type": "gamg",
-    "pc_gamg_coarse_eq_limit": 3000,
-    "pc_gamg_threshold": 0.0,
+_DIRECT_FASTER, _DIRECT_FITS = 10_000, 500_000  # rows of the motion
+_SMOOTHER = {
     "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
+    "mg_levels_ksp_max_it": "1",
     "mg_levels_pc_type": "sor",
-    "mg_coarse_pc_type": "cholesky",
-    "mg_coarse_pc_factor_mat_solver_type": "mumps",
 }
-_DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
 
 @dataclass(frozen=True)
@@ -63,69 +54,48 @@ def respond(
 
 
 def _coupled(structure: Structure, frame: Frame, loads: Sequence[Floats]) -> list[Floats]:
+    """Turns are solved for as shifts at a strut's length, so that no choice of units matters."""
     expand, own = structure.expansion()
-    held = structure.held[own].ravel()
-    expand = (expand @ sparse.diags_array(1.0 - held)).tocsr()
-    first = 3 * structure.first_brick_row
-    matrix = expand[:first].T.tocsr() @ frame.matrix() @ expand[:first]
+    turns, arm = (own < structure.first_brick_row) & (own % 2 == 1), structure.struts.lengths.mean()
+    scales = ~structure.held[own] / np.where(turns, arm, 1)[:, None]
+    expand = (expand @ sparse.diags_array(scales.ravel())).tocsr()
+    beams, solid = expand[: 3 * structure.first_brick_row], expand[3 * structure.first_brick_row :]
+    matrix = beams.T.tocsr() @ frame.matrix() @ beams
     if len(structure.bricks):
-        matrix += (
-            expand[first:].T.tocsr() @ structure.bricks.matrix(structure.moduli) @ expand[first:]
-        )
+        matrix += solid.T.tocsr() @ structure.bricks.matrix(structure.moduli) @ solid
     # The slight shift holds crumbs of solid that hang by a corner, and carry no load.
-    diagonal = matrix.diagonal()
-    matrix += sparse.diags_array(np.where(diagonal > 0, 1e-13 * diagonal, diagonal.mean()))
+    diagonal, unit = matrix.diagonal(), structure.youngs_modulus * arm
+    matrix = (matrix + sparse.diags_array(np.where(diagonal > 0, 1e-13 * diagonal, unit))) / unit
 
-    forces = [expand.T @ load.ravel() for load in loads]
-    solutions = None
-    if len(held) > _DIRECT_FASTER:
-        solutions = _solve(matrix, forces, _MULTIGRID, _rigid_modes(structure, own))
-    if solutions is None and len(held) <= _DIRECT_FITS:
-        solutions = _solve(matrix, forces, _DIRECT)
-    if solutions is None:
-        raise RunError("the analysis of the lattice as built did not converge")
+    points = np.concatenate([structure.struts.nodes.repeat(2, axis=0), structure.bricks.nodes])[own]
+    modes = rigid_motions(points - points.mean(axis=0))
+    modes[turns] = arm * np.eye(3, 6, 3)
+    forces = [expand.T @ load.ravel() / unit for load in loads]
+    try:
+        solutions = _solve(matrix, points, modes, forces, direct=len(own) < _DIRECT_FASTER)
+    except Stalled as stall:
+        if not _DIRECT_FASTER <= len(own) < _DIRECT_FITS:
+            raise RunError(f"the lattice as built could not be analysed: {stall}") from stall
+        solutions = _solve(matrix, points, modes, forces, direct=True)
     return [(expand @ solution).reshape(-1, 3) for solution in solutions]
 
 
-def _rigid_modes(structure: Structure, own: Ints) -> Floats:
-    points = np.concatenate([structure.struts.nodes.repeat(2, axis=0), structure.bricks.nodes])
-    modes = rigid_motions(points - points.mean(axis=0))
-    modes[1 : structure.first_brick_row : 2] = np.eye(3, 6, 3)
-    return np.linalg.qr(modes[own].reshape(-1, 6))[0].T
-
-
 def _solve(
-    matrix: sparse.csr_array,
-    forces: list[Floats],
-    options: dict[str, Any],
-    modes: Floats | None = None,
-) -> list[Floats] | None:
-    """The solutions by PETSc on this process, or None if it failed."""
+    matrix: sparse.csr_array, points: Floats, modes: Floats, forces: list[Floats], direct: bool
+) -> list[Floats]:
     comm = MPI.COMM_SELF
     matrix.sort_indices()
-    arrays = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType, copy=False)
-    operator = PETSc.Mat().createAIJWithArrays(matrix.shape, (*arrays, matrix.data), 3, comm)
-    operator.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    if modes is not None:
-        vectors = [PETSc.Vec().createWithArray(mode.copy(), comm=comm) for mode in modes]
-        operator.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=comm))
-    solver, database = PETSc.KSP().create(comm), PETSc.Options("built_")
-    solver.setOptionsPrefix("built_")
+    rows, columns = (a.astype(PETSc.IntType, copy=False) for a in (matrix.indptr, matrix.indices))
+    operator = PETSc.Mat().createAIJWithArrays(matrix.shape, (rows, columns, matrix.data), 3, comm)
+    solver = KrylovSolver(operator, points, {} if direct else _SMOOTHER, direct)
     try:
-        for key, value in options.items():
-            database[key] = value
-        solver.setOperators(operator)
-        solver.setFromOptions()
-        solutions = [np.zeros_like(force) for force in forces]
-        for pair in zip(forces, solutions, strict=True):
-            solver.solve(*(PETSc.Vec().createWithArray(array, comm=comm) for array in pair))
-            if solver.getConvergedReason() <= 0:
-                return None
-        return solutions
+        basis = np.linalg.qr(modes.reshape(-1, 6))[0].T.copy()
+        vectors = [PETSc.Vec().createWithArray(mode, comm=comm) for mode in basis]
+        operator.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=comm))
+        solver.matrix_changed()
+        return [solver.solve(force, str(k), 1e-9)[0].copy() for k, force in enumerate(forces)]
     finally:
-        for key in options:
-            database.delValue(key)
-        solver.destroy()
+        solver.close()
         operator.destroy()
 
 
@@ -137,10 +107,10 @@ def _bricks_alone(structure: Structure, loads: Sequence[Floats]) -> list[Floats]
         (np.cumsum(mask, dtype=np.int32).reshape(mask.shape) - 1).transpose(domain.axes)[own]
         for mask, own in ((bricks.active, domain.active), (bricks.touched, domain.active_nodes))
     )
-    analysis = Ladder(domain, structure.held[nodes], 2, tolerance=1e-6)
+    analysis = Ladder(domain, structure.held[nodes], 2)
     try:
-        analysis.set_moduli(np.outer(structure.moduli, bricks.shares[cells]))
-        solutions = [analysis.solve(load[nodes], str(k)) for k, load in enumerate(loads)]
+        analysis.set_moduli(np.outer(structure.moduli, bricks.stiffness[cells]))
+        solutions = [analysis.solve(load[nodes], str(k), 1e-6) for k, load in enumerate(loads)]
     finally:
         analysis.close()
     return [solution.displacement[np.argsort(nodes)] for solution in solutions]

@@ -21,10 +21,11 @@ _PACKAGE, _3MF = (
     "http://schemas.openxmlformats.org/package/2006",
     "http://schemas.microsoft.com/3dmanufacturing",
 )
+_MEDIA = "application/vnd"
 _TYPES = (
     f'{_XML}<Types xmlns="{_PACKAGE}/content-types">'
-    '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
-    '<Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/>'
+    f'<Default Extension="rels" ContentType="{_MEDIA}.openxmlformats-package.relationships+xml"/>'
+    f'<Default Extension="model" ContentType="{_MEDIA}.ms-package.3dmanufacturing-3dmodel+xml"/>'
     "</Types>"
 )
 _RELATIONS = (

@@ -16,7 +16,7 @@ from lattopt.meshes.lattice.kernels import kernel
 from lattopt.meshes.lattice.struts import Struts
 
 SWELL = 1.04  # the corners of a prism stand this far out from the circle of the same area
-MOST_AT_A_NODE = 64  # struts that the kernel has room for
+_MOST_SPOKES = 64  # struts that the kernel has room for
 
 
 def strut_solid(struts: Struts) -> Manifold:
@@ -30,59 +30,56 @@ def strut_solid(struts: Struts) -> Manifold:
 
 def wrap(struts: Struts) -> tuple[Floats, Ints]:
     """Points and outward triangles about struts that touch only in their joints."""
-    joints = _Joints(struts)
-    arms, rings, offsets, pairs = joints.arms, joints.rings, joints.offsets, joints.pairs
+    spokes = _Spokes(struts)
+    arms, nodes, rings, offsets, caps = spokes.joints()
+    arms *= SWELL * struts.node_radii[nodes, None]
+    spoke = np.repeat(np.arange(len(spokes.struts)), np.diff(offsets))  # of each entry of the rings
 
     # Where the rings of a short strut would meet, draw their farthest points back to the node.
-    highest = np.maximum.reduceat(joints.heights, offsets[:-1])
-    room = highest * (0.97 * struts.lengths / highest[pairs].sum(axis=1))[joints.owner]
-    shares = np.ones(len(arms))
-    np.minimum.at(shares, rings, room[joints.ring] / joints.heights)
-
-    first, second = (
-        np.vecdot(arms[rings], axis[joints.owner[joints.ring]]) for axis in struts.section_axes
+    heights = np.maximum(
+        np.vecdot(arms[rings], spokes.directions[spoke]), 1e-9 * struts.radii.min()
     )
+    highest = np.maximum.reduceat(heights, offsets[:-1])
+    room = highest * (0.97 * struts.lengths / highest[spokes.pairs].sum(axis=1))[spokes.struts]
+    shares = np.ones(len(arms))
+    np.minimum.at(shares, rings, room[spoke] / heights)
+
+    x, y = (np.vecdot(arms[rings], axis[spokes.struts[spoke]]) for axis in struts.section_axes)
     tubes = np.empty((len(rings), 3), np.int64)
-    kernel("tubes")(len(struts), pairs, offsets, rings, np.arctan2(second, first), tubes)
-    points = struts.nodes[joints.nodes] + arms * shares[:, None]
-    return points, np.concatenate([tubes, joints.caps])
+    kernel("tubes")(len(struts), spokes.pairs, offsets, rings, np.arctan2(y, x), tubes)
+    return struts.nodes[nodes] + arms * shares[:, None], np.concatenate([tubes, caps])
 
 
 def joint_depths(struts: Struts) -> Floats:
     """How far from each end a strut leaves its neighbours, on average around it, (struts, 2)."""
-    joints = _Joints(struts)
-    means = np.add.reduceat(joints.heights, joints.offsets[:-1]) / np.diff(joints.offsets)
-    depths: Floats = means[joints.pairs] / SWELL
-    return depths
+    spokes, depths = _Spokes(struts), np.empty(2 * len(struts))
+    across = np.stack(struts.section_axes, axis=1)[spokes.struts]
+    kernel("joint_depths")(len(struts.nodes), spokes.offsets, spokes.directions, across, depths)
+    return depths[spokes.pairs] * struts.node_radii[struts.ends]
 
 
-class _Joints:
-    """There is a ring of points for each end of a strut, in the order of their nodes."""
+class _Spokes:
+    """The ends of the struts, node by node."""
 
     def __init__(self, struts: Struts) -> None:
-        if struts.valence.max() > MOST_AT_A_NODE:
-            raise InputError(f"the cell has more than {MOST_AT_A_NODE} struts in one joint")
-        order, count = np.argsort(struts.ends.ravel(), kind="stable"), len(struts.nodes)
-        self.owner = order // 2  # the strut of each ring
-        self.pairs = np.argsort(order).reshape(-1, 2)  # the rings of each strut
-        outwards = struts.directions[self.owner] * (1 - 2 * (order % 2))[:, None]
-        askew = outwards + np.random.default_rng(0).normal(0, 0.004, outwards.shape)  # no ties
+        if struts.valence.max() > _MOST_SPOKES:
+            raise InputError(f"the cell has more than {_MOST_SPOKES} struts in one joint")
+        order = np.argsort(struts.ends.ravel(), kind="stable")
+        self.offsets = np.append(0, np.cumsum(struts.valence))
+        self.struts = order // 2
+        self.pairs = np.argsort(order).reshape(-1, 2)  # the spokes of each strut
+        self.directions = struts.directions[self.struts] * (1 - 2 * (order % 2))[:, None]
+
+    def joints(self) -> tuple[Floats, Ints, Ints, Ints, Ints]:
+        """For unit radii: points relative to their nodes, and those nodes; a ring of points for
+        each spoke, and the offsets of the rings; and triangles over the rest of each joint.
+        """
+        count, spokes = len(self.offsets) - 1, len(self.struts)
+        askew = self.directions + np.random.default_rng(0).normal(0, 0.004, (spokes, 3))  # no ties
         askew /= np.linalg.norm(askew, axis=1, keepdims=True)
-
-        room = 16 * len(order) + 120 * count  # pages that stay unused cost nothing
-        arms, rings, caps = (
-            np.empty((room, 3)),
-            np.empty(room, np.int64),
-            np.empty((room, 3), np.int64),
-        )
-        ends, self.offsets, used = (np.zeros(n, np.int64) for n in (count, len(order) + 1, 3))
-        starts = np.append(0, np.cumsum(struts.valence))
-        kernel("joints")(count, starts, askew, arms, ends, rings, self.offsets[1:], caps, used)
-
-        self.nodes = np.repeat(np.arange(count), np.diff(ends, prepend=0))  # of each point
-        self.arms = arms[: used[0]] * SWELL * struts.node_radii[self.nodes, None]  # from the node
-        self.caps = caps[: used[2]]  # triangles over the parts of joints that no strut leaves
-        self.rings = rings[: used[1]]  # points, ring after ring
-        self.ring = np.repeat(np.arange(len(order)), np.diff(self.offsets))  # of each of those
-        heights = np.vecdot(self.arms[self.rings], outwards[self.ring])
-        self.heights = np.maximum(heights, 1e-9 * struts.radii.min())
+        room = 16 * spokes + 120 * count  # pages that stay unused cost nothing
+        arms, rings, caps = np.empty((room, 3)), np.empty(room, int), np.empty((room, 3), int)
+        ends, offsets, used = (np.zeros(n, int) for n in (count, spokes + 1, 3))
+        kernel("joints")(count, self.offsets, askew, arms, ends, rings, offsets[1:], caps, used)
+        nodes = np.repeat(np.arange(count), np.diff(ends, prepend=0))
+        return arms[: used[0]], nodes, rings[: used[1]], offsets, caps[: used[2]]

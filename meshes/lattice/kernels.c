@@ -213,3 +213,23 @@ EXPORT void tubes(long count, const long *ring_pairs, const long *offsets, const
     }
   }
 }
+
+/* For each direction from a node, how far along it the other struts of unit radius reach, on
+   average around it. `across` holds two unit vectors normal to each direction. */
+EXPORT void joint_depths(long nodes, const long *offsets, const double *directions, const double *across, double *depths) {
+  enum { STEPS = 16 };
+  const vec *u = (const vec *)directions, *axes = (const vec *)across;
+  double cosine[STEPS], sine[STEPS];
+  for (int k = 0; k < STEPS; k++) cosine[k] = cos((k + 0.25) * 2 * M_PI / STEPS), sine[k] = sin((k + 0.25) * 2 * M_PI / STEPS);
+  for (long n = 0; n < nodes; n++)
+    for (long i = offsets[n]; i < offsets[n + 1]; i++) {
+      double reach[STEPS] = {0};
+      for (long j = offsets[n]; j < offsets[n + 1]; j++) {
+        double scale = (i != j) / most(1 - dot(u[i], u[j]), 1e-6);
+        double x = scale * dot(axes[2 * i], u[j]), y = scale * dot(axes[2 * i + 1], u[j]);
+        for (int k = 0; k < STEPS; k++) reach[k] = most(reach[k], x * cosine[k] + y * sine[k]);
+      }
+      depths[i] = 0;
+      for (int k = 0; k < STEPS; k++) depths[i] += reach[k] / STEPS;
+    }
+}

@@ -98,7 +98,8 @@ class Sizing:
             cure = 1.1 * self.value * self.min_diameter / (self.cell_size * ratio)
             raise InputError(
                 f"lattice.{self.key}: at {self.value:g}, struts of min_diameter = "
-                f"{self.min_diameter:g} are denser than the design; {self.key} = {cure:.2g} would work"
+                f"{self.min_diameter:g} are denser than the design; "
+                f"{self.key} = {cure:.2g} would work"
             )
 
     def cure(self, cells: float, wanted: float) -> str:

@@ -47,7 +47,7 @@ def zone_solid(region: Region, part: Part, thickness: float, cell_size: float) -
             disc = Manifold.cylinder(2 * reach, radius, radius, _SEGMENTS, center=True)
             return disc.translate((*centre, 0))
         case Cylinder():
-            ends = np.array([region.start, region.end])
+            ends = np.array([region.start, region.end], float)
             return rod(np.where(np.isinf(ends), ends.clip(low, high), ends), region.radius, reach)
         case Solid(path, scale):
             solid = part_solid(read_part(path, scale), 2 * reach)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from lattices import END, bar, compliances, slab
+
+from lattopt.build.analysis import AsBuilt
+from lattopt.forms.beams import solve
+
+STRUTS = {"strut_diameter": 1.0}
+
+
+@pytest.mark.parametrize(("model", "lattice"), [("tetra", STRUTS), ("bcc", {"cell_size": 4})])
+def test_beams_agree_with_a_resolved_solid_of_the_same_triangles(model, lattice):
+    job = bar(lattice, 0.35, model=model, size=(20, 12, 10))
+    assert compliances(AsBuilt(job)) == pytest.approx(compliances(AsBuilt(job, 1 / 6)), rel=0.1)
+
+
+def test_multigrid_agrees_with_the_direct_solver(monkeypatch):
+    job = bar(STRUTS)
+    direct = compliances(AsBuilt(job))
+    monkeypatch.setattr(solve, "_DIRECT_FASTER", 0)
+    monkeypatch.setattr(solve, "_DIRECT_FITS", 0)
+    assert compliances(AsBuilt(job)) == pytest.approx(direct, rel=1e-6)
+
+
+def test_every_kind_of_load_arrives_in_full():
+    loads = [
+        {"region": {"face": 4}, "pressure": 2, "case": "pressure"},
+        {"region": {"point": [24, 14, 12]}, "force": [1, 2, 3], "case": "point"},
+        {"region": {"box": [[12, 0, 12], [12, 14, 12]]}, "force": [0, 0, -1], "case": "line"},
+        {"acceleration": [0, 0, -10], "case": "weight"},
+    ]
+    material = {"youngs_modulus": 1000, "poissons_ratio": 0.3, "mass_density": 3}
+    job = bar(STRUTS, load=loads, material=material, case_weights={"point": 2})
+    built = AsBuilt(job)
+    totals = [[0, -2 * 24 * 12, 0], [1, 2, 3], [0, 0, -1], [0, 0, -30 * job.body.volume]]
+    assert np.sum([*built.loads.values()], axis=1) == pytest.approx(np.array(totals), abs=1e-6)
+    assert built.compliance == pytest.approx(compliances(built) @ [1, 2, 1, 1])
+    assert not built.adrift
+
+
+def test_the_stress_of_a_plate_in_tension_and_what_is_left_out():
+    pull = [{"region": END, "traction": [5, 0, 0]}]
+    built = AsBuilt(bar(STRUTS, load=pull))
+    figures = built.figures()
+    assert 5 / 0.3 < figures["stress_99"] <= figures["max_strut_stress"] == figures["max_stress"]
+    excluded = AsBuilt(
+        bar(STRUTS, load=pull, limits={"stress": 1, "stress_exclusion": slab(0, 23)})
+    )
+    assert "max_strut_stress" not in excluded.figures()
+    assert excluded.figures()["max_solid_stress"] <= figures["max_solid_stress"]
+
+
+def test_a_load_on_the_void_is_reported():
+    job = bar(STRUTS, 0.4, lambda x, y, z: 1.0 * (y < 8), size=(24, 30, 12), plates=False)
+    assert "load[0]" in AsBuilt(job).adrift

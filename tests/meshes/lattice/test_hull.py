@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import trimesh
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from manifold3d import Manifold, OpType
+
+from lattopt.meshes.grid import Grid
+from lattopt.meshes.lattice.body import distinct_singles
+from lattopt.meshes.lattice.field import Field, grid_around, sample, signed_distance, solid_cover
+from lattopt.meshes.lattice.hull import joint_depths, strut_solid, wrap
+from lattopt.meshes.lattice.struts import Struts
+from lattopt.meshes.lattice.zones import rod
+
+
+def network(nodes, ends, radius):
+    return Struts(
+        np.array(nodes, float),
+        np.array(ends),
+        np.full(len(ends), radius),
+        np.zeros(len(nodes), bool),
+    )
+
+
+def by_booleans(struts):
+    rods = [rod(ends, r) for ends, r in zip(struts.nodes[struts.ends], struts.radii, strict=True)]
+    balls = [Manifold.sphere(struts.radii[0], 24).translate(node) for node in struts.nodes]
+    return Manifold.batch_boolean(rods + balls, OpType.Add)
+
+
+def test_one_strut_has_the_volume_of_a_capsule():
+    solid = strut_solid(network([[0, 0, 0], [3, 4, 12]], [[0, 1]], 0.5))
+    assert solid.genus() == 0
+    assert solid.volume() == pytest.approx(np.pi * 0.25 * 13 + np.pi / 6, rel=0.025)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000), st.integers(2, 16))
+def test_any_joint_is_closed_and_as_large_as_its_boolean_union(seed, valence):
+    tips = np.random.default_rng(seed).normal(size=(valence, 3))
+    tips *= 6 / np.linalg.norm(tips, axis=1, keepdims=True)
+    struts = network([[0, 0, 0], *tips], [[0, k + 1] for k in range(valence)], 0.4)
+    mesh = trimesh.Trimesh(*wrap(struts), process=False)
+    assert mesh.is_watertight
+    assert mesh.is_winding_consistent
+    assert mesh.euler_number == 2
+    assert strut_solid(struts).volume() == pytest.approx(by_booleans(struts).volume(), rel=0.03)
+
+
+def test_struts_that_cross_between_their_nodes_are_united():
+    struts = network([[-8, 0, 0], [8, 0, 0], [0, -8, 0.2], [0, 8, 0.2]], [[0, 1], [2, 3]], 0.7)
+    assert struts.clashes().tolist() == [False, True]
+    solid = strut_solid(struts)
+    assert len(solid.decompose()) == 1
+    assert solid.volume() == pytest.approx(by_booleans(struts).volume(), rel=0.025)
+
+
+def test_joint_depth_of_a_simple_cubic_node():
+    """Around a strut, its four neighbours reach r max(|cos|, |sin|) along it."""
+    struts = network(
+        [[0, 0, 0], *5 * np.eye(3), *-5 * np.eye(3)], [[0, k + 1] for k in range(6)], 1.0
+    )
+    assert joint_depths(struts)[:, 0] == pytest.approx(2 * np.sqrt(2) / np.pi, rel=0.01)
+
+
+def test_cover_and_distance_of_a_lopsided_solid():
+    solid = Manifold.sphere(2, 96).translate((1, 2, 4))
+    grid = grid_around(np.array([[-1.0, 0, 2], [5, 5, 6]]), 0.25, 0.6)
+    assert solid_cover(solid, grid).sum() * grid.cell_volume == pytest.approx(solid.volume(), 1e-3)
+    exact = sample(grid, lambda points: np.linalg.norm(points - (1, 2, 4), axis=1) - 2)
+    errors = np.abs(signed_distance(solid, grid, 0.3).values - exact)
+    assert errors[np.abs(exact) < 0.3].max() < 0.01
+    assert errors.max() < 0.25
+    assert Field(grid, exact).solid().volume() == pytest.approx(solid.volume(), rel=0.01)
+
+
+def test_cover_is_exact_for_a_box_on_the_grid():
+    shares = solid_cover(Manifold.cube((2, 1, 1.5)), Grid((0, 0, 0), (1, 1, 1), (3, 2, 2)))
+    assert shares[:, 0].tolist() == [[1, 0.5], [1, 0.5], [0, 0]]
+    assert not shares[:, 1].any()
+
+
+@pytest.mark.parametrize("offset", [0, 1e4])
+def test_no_points_coincide_in_single_precision(offset):
+    points = offset + np.random.default_rng(0).random((50, 3)).repeat(20, axis=0)
+    singles = distinct_singles(points + 1e-12 * np.arange(1000)[:, None])
+    assert len(np.unique(singles, axis=0)) == 1000
+    assert np.abs(singles - points).max() < 2e-6 * (1 + offset)
