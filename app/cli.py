@@ -1,6 +1,6 @@
 """The command line: its commands, and what becomes of a failure."""
 
-import os
+import signal
 import sys
 from importlib import import_module
 
@@ -40,8 +40,8 @@ def make_app(only: str | None = None) -> App:
 
 def main() -> int:
     """Exit with 0 when the work is done, 2 for bad input, and 1 for any other failure."""
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # the ranks are what runs in parallel
+    launch.prepare_environment()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as on Ctrl-C: tidily
     arguments = sys.argv[1:]
     launcher = launch.launcher()
     is_parallel = launcher.size > 1 and arguments[:1] == ["run"] and "--help" not in arguments

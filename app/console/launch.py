@@ -41,6 +41,16 @@ def launcher() -> Launcher:
     return Launcher()
 
 
+def prepare_environment() -> None:
+    """Settings that numpy and MPI read as they load. The user's own go first."""
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # the ranks are what runs in parallel
+    with suppress(OSError):
+        # A container has 64 MB here, of which MPI's usual transport would take 4 MB a rank.
+        if shutil.disk_usage("/dev/shm").total < 2**30:
+            os.environ.setdefault("UCX_TLS", "^posix")
+
+
 def leave_launcher() -> None:
     """Make this process a world of its own, so that MPI does not wait for the other ranks."""
     for variable in list(os.environ):

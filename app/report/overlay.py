@@ -36,8 +36,10 @@ def arrow(pen: Pen, start: Floats, step: Floats, colour: Colour, width: int) -> 
         return
     along = step / length * head
     neck, across = start + step - along, np.array([-along[1], along[0]]) * 0.42
+    tip = [tuple(neck + across), tuple(start + step), tuple(neck - across)]
+    pen.line([tuple(start), tuple(neck), *tip, tuple(neck)], "white", width + 4, "curve")
     pen.line([tuple(start), tuple(neck)], colour, width)
-    pen.polygon([tuple(neck + across), tuple(start + step), tuple(neck - across)], colour)
+    pen.polygon(tip, colour)
 
 
 def triad(pen: Pen, at: Floats, axes: Floats) -> None:

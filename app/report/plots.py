@@ -25,12 +25,11 @@ class Plot:
 
 def plot(
     x_label: str,
-    x: ArrayLike,
-    curves: dict[str, ArrayLike],
+    x: Floats,
+    curves: dict[str, Floats],
     band: tuple[float, float] | None = None,
 ) -> Plot:
     """Curves over one x. The y axis starts at zero."""
-    x = np.asarray(x, float)
     kept = np.unique(np.linspace(0, len(x) - 1, 1000).astype(int))
     x_ticks = _ticks(x.max(), whole=bool((x % 1 == 0).all()))
     y_ticks = _ticks(max(float(np.max(y)) for y in curves.values()))

@@ -12,7 +12,7 @@ static Span span(double x0, double x1, double y0, double y1, long width, long he
 
 /* For a unit normal that faces the viewer: a lamp at the upper left, and one at the eye. */
 static double light(double x, double y, double z) {
-  return 0.42 + 0.46 * fmax(-0.36 * x - 0.72 * y - 0.59 * z, 0) - 0.22 * z;
+  return 0.52 + 0.38 * fmax(-0.36 * x - 0.72 * y - 0.59 * z, 0) - 0.2 * z;
 }
 
 static void paint(byte *pixel, const byte *colour, double brightness) {

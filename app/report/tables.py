@@ -19,7 +19,7 @@ def verdict(summary: Summary) -> str:
         text += f" As built, its compliance is {100 * abs(excess):.1f} % {side} the prediction."
     if summary.get("lower_bound"):
         percent = int(100 * summary["lower_bound"] / summary["compliance"])
-        text += f" No design of this mass on this mesh has under {percent} % of its compliance."
+        text += f" No design of this mass on this mesh can go below {percent} % of its compliance."
     if failed := [limit["name"] for limit in summary.get("limits", ()) if not limit["met"]]:
         text = f"This design does not meet its limits: {', '.join(failed)}. {text}"
     if not summary["converged"]:

@@ -22,7 +22,7 @@
   const image = pen.createImageData(width, height);
   const pixels = image.data;
   const depth = new Float32Array(width * height);
-  const home = shape[2] === 1 ? [-90, 90, 1.15] : [-58, 32, 1.1];
+  const home = shape[2] === 1 ? [-90, 90, 1] : [-58, 32, 1];
   let [azimuth, elevation, zoom] = home;
   let pan = [0, 0];
   let sides = []; // for x-, x+, y-, y+, z-, z+: the voxels whose side is exposed
@@ -83,7 +83,7 @@
     const upper = axes[2][axis] < 0;
     const normal = axes.map((row) => (upper ? row[axis] : -row[axis]));
     const lamp = Math.max(dot([-0.36, -0.72, -0.59], normal), 0);
-    const light = 0.42 + 0.46 * lamp - 0.22 * normal[2];
+    const light = 0.52 + 0.38 * lamp - 0.2 * normal[2];
     const start = project([0, 0, 0]).map((x, i) => x + (upper ? steps[axis][i] : 0));
     const [left, top] = [0, 1].map((i) => Math.min(u[i], 0) + Math.min(v[i], 0));
     const [right, bottom] = [0, 1].map((i) => Math.max(u[i], 0) + Math.max(v[i], 0));
