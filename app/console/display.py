@@ -12,14 +12,19 @@ _WIPE = "\r\x1b[K"
 
 
 class _Display(logging.Handler):
-    quiet = False
-    columns = 0  # of the terminal; 0 if there is none
+    def __init__(self) -> None:
+        super().__init__()
+        self.quiet = False
+        self.columns = 0  # of the terminal; 0 if there is none
+        self._warned: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
         if record.levelno < logging.WARNING:
-            say(record.getMessage())
-        elif not self.quiet:
-            _write(sys.stderr, f"warning: {record.getMessage()}")
+            say(message)
+        elif not self.quiet and message not in self._warned:
+            self._warned.add(message)
+            _write(sys.stderr, f"warning: {message}")
 
 
 _display = _Display()

@@ -50,10 +50,10 @@ def draw_lattice(out: Path) -> Image.Image | None:
         points = np.fromfile(stl, _STL_FACET, offset=84)["corners"].reshape(-1, 3)
         scene.add_surface(points, np.arange(len(points)).reshape(-1, 3))
     elif vtu.exists():
-        import meshio
+        import pyvista
 
-        mesh = meshio.read(vtu)
-        scene.add_struts(mesh.points, mesh.cells[0].data, mesh.cell_data["diameter"][0])
+        struts = pyvista.read(vtu)
+        scene.add_struts(struts.points, struts.cell_connectivity.reshape(-1, 2), struts["diameter"])
     else:
         return None
     return scene.render()

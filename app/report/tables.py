@@ -100,7 +100,7 @@ def figure(value: object) -> str:
         case float():
             return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
         case list():
-            noise = 1e-6 * max(map(abs, value), default=0)
+            noise = 1e-4 * max(map(abs, value), default=0)
             return f"({'; '.join(figure(x if abs(x) > noise else 0) for x in value)})"
     return str(value)
 

@@ -1,3 +1,4 @@
+import meshio
 import numpy as np
 import pytest
 
@@ -5,6 +6,7 @@ from lattopt.meshes.grid import Grid
 from lattopt.meshes.part import box_part
 from lattopt.report.block import Block
 from lattopt.report.camera import FLAT, SIDES, Camera
+from lattopt.report.pictures import draw_lattice
 from lattopt.report.scene import Scene
 
 RED, BLUE = (255, 0, 0), (0, 0, 255)
@@ -41,6 +43,16 @@ def test_a_part_hides_what_lies_beneath_it():
     scene.add_struts([[1.3, 1, 0], [1.7, 1, 0]], np.array([[0, 1]]), 0.1, BLUE)
     image = scene.render(views=2)  # from above, then from below
     assert where(image, 0)[:, 0].max() < image.width / 2 < where(image, 2)[:, 0].min()
+
+
+def test_without_triangles_a_lattice_is_drawn_from_its_struts(tmp_path):
+    def covered(diameter):
+        lines, data = [("line", [[0, 1]])], {"diameter": [[diameter]]}
+        meshio.Mesh([[0.0, 0, 0], [0, 0, 1]], lines, cell_data=data).write(tmp_path / "lattice.vtu")
+        return (np.asarray(draw_lattice(tmp_path))[330, :, 0] < 250).sum()
+
+    assert draw_lattice(tmp_path) is None
+    assert covered(0.1) / covered(0.05) == pytest.approx(2, rel=0.05)
 
 
 def test_a_coarser_block_keeps_mass_and_peak_stress():
