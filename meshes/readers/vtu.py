@@ -8,6 +8,7 @@ from lattopt.meshes.errors import InputError
 from lattopt.meshes.part import Part
 from lattopt.meshes.readers.elements import Block, Elements, mesh_part, tagged
 from lattopt.meshes.readers.isolation import isolated
+from lattopt.meshes.text import decode
 from lattopt.meshes.topology import label_rows, rows_by_label
 
 # VTK's numbers for linear, quadratic and Lagrange cells.
@@ -26,7 +27,10 @@ _REORDERED = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxel
 
 
 def read(path: Path) -> Part:
-    return mesh_part(isolated(_load, path.read_bytes(), ".vtu"))
+    content = path.read_bytes()
+    if b"\0" in content[:8]:  # UTF-16, which VTK does not read
+        content = b"<VTKFile" + decode(content, str(path)).partition("<VTKFile")[2].encode()
+    return mesh_part(isolated(_load, content, ".vtu"))
 
 
 def _load(path: Path) -> Elements:

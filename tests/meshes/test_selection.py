@@ -84,8 +84,9 @@ def test_pressure_on_half_a_bore_has_the_true_resultant(size):
     assert patch.areas @ patch.normals == pytest.approx([0, -83.1, 0], abs=0.05)
 
 
-@given(sizes, st.floats(5, 85))
+@given(sizes, st.floats(15, 75))
 def test_a_slope_loads_its_steps_evenly(size, angle):
+    """On shallower slopes, risers are so far apart that treads take some of their share."""
     part = surface_part([arrays(Manifold.cube((40, 20, 30)).rotate((0, angle, 0)))])
     face = max(part.faces[2:4], key=lambda face: face.direction[2])
     rows, patch = on_voxels(select_facets, Faces((face.number,)), part, size)
@@ -96,7 +97,7 @@ def test_a_slope_loads_its_steps_evenly(size, angle):
     inner = (offsets[:, 1] < 6) & (np.linalg.norm(offsets, axis=1) < 10)
     treads = inner & (normals @ face.direction > 0.7)
     expected = grid.spacing[0] ** 2 * (normals[treads] @ face.direction)
-    assert patch.areas[treads] == pytest.approx(expected, rel=0.02)
+    assert patch.areas[treads] == pytest.approx(expected, rel=1e-4)
 
 
 @given(sizes, st.sampled_from([(30, 30), (30.004, 30.004), (29.996, 29.996), (30, INF)]))
