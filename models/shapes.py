@@ -62,7 +62,8 @@ class Shape:
     def sizing(self, lowest: float = 0.01) -> Sizing:
         """Aspect ratio against density, sampled from the `lowest` density to solid."""
         field = self.thickness(np.random.default_rng(0).random((96, 96, 3)), 2.0)
-        ratios = np.geomspace(*np.quantile(field, [lowest, _FULL]), 400)
+        thinnest, thickest = np.quantile(field, [lowest, _FULL])
+        ratios = np.geomspace(thinnest, thickest, 400)
         densities = self.densities(ratios)
         densities[-1] = 1
         kept = np.unique(densities, return_index=True)[1]
