@@ -33,7 +33,7 @@ from lattopt.meshes.topology import sides
 from lattopt.meshes.triangles import TriangleTree
 
 _REACH = 3.0  # in cells: how far from the true surface its voxels may be
-_DEPTH_WEIGHT = 0.3  # of distance along a facet's normal, so that its own column wins
+_DEPTH_WEIGHT = 0.35  # of distance along a facet's normal, so that its own column wins
 _NUDGE = np.array([-1.0, -0.7548777, -0.5698403]) * 1e-6  # in cells: settles ties on any ranks
 _MOST_LOST = 0.1  # of a region's area, before a warning
 _BLOCK = 1 << 18  # cells tested at a time
@@ -178,7 +178,9 @@ def _project(
         share = true_normals @ direction
         giving, taking = np.flatnonzero(share > 1e-6), np.flatnonzero(normals @ direction > 0.5)
         metric = 1 - (1 - _DEPTH_WEIGHT) * np.abs(direction)
-        owners = _match(points[giving] * metric, centres[taking] * metric, 0.85 * size)
+        owners = _match(
+            points[giving] * metric, centres[taking] * metric, _DEPTH_WEIGHT * _REACH * size
+        )
         owners = np.append(taking, -1)[owners]
         if (lost := owners < 0).any():  # a feature too small to have a step of its own
             owners[lost] = _match(points[giving[lost]], centres, _REACH * size)

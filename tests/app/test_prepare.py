@@ -21,17 +21,18 @@ from lattopt.meshes.readers import read_part
 from lattopt.meshes.selection import sample_surface
 from lattopt.problem import build_problem
 from lattopt.report.colours import LOAD, SUPPORT
+from lattopt.run import run
 
-# Sizes and volumes as others measured them, and a voxel size that keeps a run short.
+# Sizes and volumes as others measured them.
 PARTS = {
-    "ge_bracket_aligned.step": ((178.54, 108.30, 62.50), 463_258, 6),
-    "featuretype_inch.step": ((127, 63.5, 34.925), 190_532, 4),
-    "featuretype.3mf": ((127, 63.5, 34.925), 190_680, 4),
-    "box_sides_inch.step": ((184.15, 114.3, 95.25), 263_542, 3),
-    "idler_riser_binary.stl": ((2.656, 2.953, 0.625), 1.4878, 0.08),
-    "fandisk.obj": ((1.691, 0.864, 1.557), 0.67935, 0.07),
-    "beams_v22.msh": ((0.1, 2.4, 1.0), 0.12, None),
-    "freecad_ccx.inp": ((119.66, 300, 120.43), 4_323_110, 15),
+    "ge_bracket_aligned.step": ((178.54, 108.30, 62.50), 463_258),
+    "featuretype_inch.step": ((127, 63.5, 34.925), 190_532),
+    "featuretype.3mf": ((127, 63.5, 34.925), 190_680),
+    "box_sides_inch.step": ((184.15, 114.3, 95.25), 263_542),
+    "idler_riser_binary.stl": ((2.656, 2.953, 0.625), 1.4878),
+    "fandisk.obj": ((1.691, 0.864, 1.557), 0.67935),
+    "beams_v22.msh": ((0.1, 2.4, 1.0), 0.12),
+    "freecad_ccx.inp": ((119.66, 300, 120.43), 4_323_110),
 }
 
 
@@ -49,7 +50,7 @@ def has_colour(path, colour):
 
 @pytest.mark.parametrize("name", PARTS)
 def test_real_parts_have_their_size_and_their_volume_in_voxels(name, capsys):
-    size, volume, _ = PARTS[name]
+    size, volume = PARTS[name]
     inspect(shared(f"parts/{name}"), voxel_size=max(size) / 100, as_json=True)
     facts = json.loads(capsys.readouterr().out)
     assert np.ptp(facts["bounds"], axis=0) == pytest.approx(size, rel=1e-3)
@@ -101,11 +102,13 @@ def test_init_finds_the_brackets_bolts_and_pin(tmp_path):
         init(ROOT / "examples/bracket.step")
 
 
-@pytest.mark.parametrize("solid", [None, drilled_block(), Manifold.sphere(0.004, 40)])
+@pytest.mark.parametrize(
+    "solid", [None, arrays(drilled_block()), arrays(Manifold.sphere(0.004, 40))]
+)
 def test_what_init_writes_is_valid_from_any_folder(solid, tmp_path):
     part = solid and tmp_path / 'a "pièce" {1}.STL'
     if part:
-        trimesh.Trimesh(*arrays(solid)).export(part, "stl")
+        trimesh.Trimesh(*solid).export(part, "stl")
     init(part, out=tmp_path / "cases/new.toml")
     problem = build_problem(load_case(tmp_path / "cases/new.toml"), MPI.COMM_SELF)
     assert 15_000 < problem.domain.cells.total < 50_000
@@ -134,12 +137,12 @@ def test_check_reports_and_draws_what_is_selected(name, tmp_path, capsys):
     assert name != "mbb" or has_colour(tmp_path / "mbb.check.png", LOAD)
 
 
-@pytest.mark.parametrize("name", ["featuretype.3mf", "fandisk.obj", "beams_v22.msh"])
-def test_real_parts_converge_from_what_init_writes(name, tmp_path):
-    from lattopt.run import run
-
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("idler_riser_binary.stl", 0.06), ("fandisk.obj", 0.07), ("beams_v22.msh", None)],
+)
+def test_real_parts_converge_from_what_init_writes(name, size, tmp_path):
     init(shared(f"parts/{name}"), out=tmp_path / "case.toml")
-    size = PARTS[name][2]
     changes = {"domain.voxel_size": size, "optimizer.filter_radius": None, "output.report": False}
     summary = run(load_case(tmp_path / "case.toml").replace(changes), tmp_path / "out")
     assert summary["converged"]
