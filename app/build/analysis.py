@@ -97,7 +97,7 @@ class AsBuilt:
         plan, diameter = self._job.plan, 2 * float(self._job.body.struts.radii.mean())
         solids, bounds = plan.solids ^ plan.site.room, plan.site.bounds
         if solids.is_empty():
-            return Bricks(brick_grid(bounds, np.ptp(bounds)), np.zeros((1, 1, 1)))
+            return Bricks(brick_grid(bounds, float(np.ptp(bounds))), np.zeros((1, 1, 1)))
         volume, area = solids.volume(), solids.surface_area()
         grid = brick_grid(bounds, _affordable(diameter, volume, area, bounds, _BRICKS_WITH_BEAMS))
         return Bricks(grid, solid_cover(solids, grid))

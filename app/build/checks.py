@@ -21,7 +21,7 @@ def check_lattice(case: Case, part: Part) -> None:
     if densities[0] == DENSEST and high > SOLID_ABOVE:
         return  # all will be solid
 
-    volume, area = part.volume * depth, part.surface.areas.sum() * depth
+    volume, area = part.volume * depth, float(part.surface.areas.sum()) * depth
     if part.dim == 2:
         area += 2 * part.volume
     across = min(thickness(volume, area), *part.size, depth if part.dim == 2 else np.inf)

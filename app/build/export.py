@@ -34,7 +34,7 @@ def export(job: Job, built: AsBuilt, out: Path, solved: bool) -> list[str]:
         "inp": lambda path: write_deck(path, built.structure, built.loads),
     }
     writers = surface | beams if len(body.struts) else surface
-    chosen = [ending for ending in writers if ending in job.table.formats]
+    chosen: list[str] = [ending for ending in writers if ending in job.table.formats]
     with ExitStack() as stack:
         for ending in chosen:
             writers[ending](stack.enter_context(atomic(out / f"lattice.{ending}")))
@@ -55,6 +55,6 @@ def _write_fields(path: Path, built: AsBuilt, solved: bool) -> None:
     shifts = {f"displacement_{name}": each.motion[:first:2] for name, each in responses.items()}
     if responses:
         several = len(responses) > 1
-        stresses = {"stress": np.max([*stresses.values()], axis=0)} | (stresses if several else {})
+        stresses = {"stress": np.max([*stresses.values()], axis=0), **(stresses if several else {})}
         shifts = {"displacement": next(iter(shifts.values()))} | (shifts if several else {})
     write_vtu(path, built.structure.struts, stresses, shifts)

@@ -39,7 +39,7 @@ class Job:
     @cached_property
     def contacts(self) -> Contacts:
         diameter = self.sizing.diameters(np.array(self.case.design.density)).min()
-        spacing = min(diameter, mean_cell_size(self.design)) / 2
+        spacing = min(float(diameter), mean_cell_size(self.design)) / 2
         least = np.sqrt(self.part.surface.areas.sum() * self.extrusion / _MOST_SAMPLES)
         return Contacts(self.case, self.part, self.extrusion, float(max(spacing, least)))
 

@@ -53,9 +53,8 @@ class Bricks:
 
     def hosts(self, points: Floats) -> tuple[Ints, Floats]:
         """A well-filled brick at or near each point, and how far the point is outside it."""
-        distances, rows = self._tree.query(points, np.arange(min(8, len(self))) + 1)
-        merit = self.shares[rows] / (distances**2 + self.size**2 / 2)
-        hosts = rows[np.arange(len(rows)), merit.argmax(axis=1)]
+        sturdy, tree = self._sturdy
+        hosts = sturdy[tree.query(points)[1]]
         outside = np.abs(points - self.centres[hosts]) - np.divide(self.grid.spacing, 2)
         return hosts, np.linalg.norm(np.maximum(outside, 0), axis=1)
 
@@ -80,8 +79,12 @@ class Bricks:
         return gradients
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.centres, balanced_tree=False)
+    def _sturdy(self) -> tuple[Ints, KDTree]:
+        """The bricks that are at least half as full as any that they touch."""
+        fullest = np.zeros(len(self.nodes))
+        np.maximum.at(fullest, self.cells, self.shares[:, None])
+        rows = np.flatnonzero(self.shares >= 0.5 * fullest[self.cells].max(axis=1))
+        return rows, KDTree(self.centres[rows], balanced_tree=False)
 
 
 def brick_grid(bounds: Floats, size: float) -> Grid:

@@ -12,11 +12,15 @@ from lattopt.meshes.lattice.struts import Struts
 
 @dataclass(frozen=True)
 class JointCorrection:
-    """The share of a strut's length inside a joint that counts as rigid."""
+    """The share of a strut's length inside a joint that counts as rigid.
 
-    stretching: float = 0.35
-    bending: float = 0.55
-    anchor: float = 0.5  # radii that count as rigid where a strut stands in a solid
+    Fitted to solid homogenization of the tetrahedral, octet and body-centred cells. Bending is
+    measured from the crotch of the joint, and the others from its mean depth.
+    """
+
+    stretching: float = 0.41
+    bending: float = 0.67
+    shearing: float = 0.95
 
 
 def deformation_modes(directions: Floats, across: Floats, lengths: Floats) -> Floats:
@@ -51,16 +55,13 @@ class Frame:
         self._modes = sparse.csr_array((modes.ravel(), columns, rows), shape)
         self._modes.eliminate_zeros()
 
-        buried = np.minimum(joint_depths(struts).sum(axis=1), lengths)
+        buried, crotch = np.minimum(joint_depths(struts), lengths)
         self._free = lengths - buried
-        sunk = joints.anchor * struts.radii * struts.anchored[struts.ends].sum(axis=1)
-        stretched, bent = (
-            np.maximum(lengths - share * buried - sunk, lengths / 5)
-            for share in (joints.stretching, joints.bending)
-        )
+        stretched, sheared = lengths - np.outer([joints.stretching, joints.shearing], buried)
+        bent = lengths - joints.bending * crotch
         area, inertia = np.pi * struts.radii**2, np.pi * struts.radii**4 / 4
         shear_factor = 6 * (1 + poissons_ratio) / (7 + 6 * poissons_ratio)  # Cowper's
-        shear = 2 * (1 + poissons_ratio) * stretched / (shear_factor * area)
+        shear = 2 * (1 + poissons_ratio) * sheared / (shear_factor * area)
         arc, sway = bent / inertia, (bent**3 / (12 * inertia) + shear) / lengths**2
         flexibility = [stretched / area, (1 + poissons_ratio) * arc, arc, arc, sway, sway]
         self.rigidity = youngs_modulus / np.stack(flexibility, axis=1)

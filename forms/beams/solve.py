@@ -19,11 +19,6 @@ from lattopt.meshes.errors import RunError
 from lattopt.meshes.voxels import VoxelDomain
 
 _DIRECT_FASTER, _DIRECT_FITS = 10_000, 500_000  # rows of the motion
-_SMOOTHER = {
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": "1",
-    "mg_levels_pc_type": "sor",
-}
 
 
 @dataclass(frozen=True)
@@ -87,7 +82,7 @@ def _solve(
     matrix.sort_indices()
     rows, columns = (a.astype(PETSc.IntType, copy=False) for a in (matrix.indptr, matrix.indices))
     operator = PETSc.Mat().createAIJWithArrays(matrix.shape, (rows, columns, matrix.data), 3, comm)
-    solver = KrylovSolver(operator, points, {} if direct else _SMOOTHER, direct)
+    solver = KrylovSolver(operator, points, {}, direct)
     try:
         basis = np.linalg.qr(modes.reshape(-1, 6))[0].T.copy()
         vectors = [PETSc.Vec().createWithArray(mode, comm=comm) for mode in basis]

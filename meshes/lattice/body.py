@@ -71,7 +71,9 @@ def fuse(plan: Plan, filling: Filling) -> Body:
 
 def distinct_singles(points: Floats) -> Floats:
     """Single-precision points, with those that would coincide moved a few last digits apart."""
-    step = max(2 * float(np.spacing(np.float32(np.abs(points).max()))), 1e-7 * np.ptp(points))
+    step = max(
+        2 * float(np.spacing(np.float32(np.abs(points).max()))), 1e-7 * float(np.ptp(points))
+    )
     step = float(2 ** np.ceil(np.log2(step)))
     steps, random = np.rint(points / step).astype(np.int64), np.random.default_rng(0)
     while True:

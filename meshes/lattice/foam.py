@@ -134,7 +134,7 @@ def _z_order(points: Floats) -> Ints:
     """An order in which points that follow each other are mostly near each other."""
     if not len(points):
         return np.empty(0, np.int64)
-    places = points - points.min(axis=0)
-    places = (places * (4095 / max(places.max(), 1e-300))).astype(np.int64)
+    arms = points - points.min(axis=0)
+    places = (arms * (4095 / max(arms.max(), 1e-300))).astype(np.int64)
     spread = sum((np.arange(4096) >> bit & 1) << 3 * bit for bit in range(12))
     return np.argsort(np.asarray(spread)[places] @ [4, 2, 1], kind="stable")

@@ -51,11 +51,12 @@ def wrap(struts: Struts) -> tuple[Floats, Ints]:
 
 
 def joint_depths(struts: Struts) -> Floats:
-    """How far from each end a strut leaves its neighbours, on average around it, (struts, 2)."""
-    spokes, depths = _Spokes(struts), np.empty(2 * len(struts))
+    """The length of each strut that lies in its two joints: on average around it, and at most."""
+    spokes, depths = _Spokes(struts), np.empty((2 * len(struts), 2))
     across = np.stack(struts.section_axes, axis=1)[spokes.struts]
     kernel("joint_depths")(len(struts.nodes), spokes.offsets, spokes.directions, across, depths)
-    return depths[spokes.pairs] * struts.node_radii[struts.ends]
+    lengths: Floats = np.einsum("sek,se->ks", depths[spokes.pairs], struts.node_radii[struts.ends])
+    return lengths
 
 
 class _Spokes:

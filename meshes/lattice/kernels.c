@@ -214,8 +214,8 @@ EXPORT void tubes(long count, const long *ring_pairs, const long *offsets, const
   }
 }
 
-/* For each direction from a node, how far along it the other struts of unit radius reach, on
-   average around it. `across` holds two unit vectors normal to each direction. */
+/* For each direction from a node, how far along it the other struts of unit radius reach: on
+   average around it, and at most. `across` holds two unit vectors normal to each direction. */
 EXPORT void joint_depths(long nodes, const long *offsets, const double *directions, const double *across, double *depths) {
   enum { STEPS = 16 };
   const vec *u = (const vec *)directions, *axes = (const vec *)across;
@@ -229,7 +229,8 @@ EXPORT void joint_depths(long nodes, const long *offsets, const double *directio
         double x = scale * dot(axes[2 * i], u[j]), y = scale * dot(axes[2 * i + 1], u[j]);
         for (int k = 0; k < STEPS; k++) reach[k] = most(reach[k], x * cosine[k] + y * sine[k]);
       }
-      depths[i] = 0;
-      for (int k = 0; k < STEPS; k++) depths[i] += reach[k] / STEPS;
+      double *mean = depths + 2 * i, *highest = mean + 1;
+      *mean = *highest = 0;
+      for (int k = 0; k < STEPS; k++) *mean += reach[k] / STEPS, *highest = most(*highest, reach[k]);
     }
 }

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.cells import strut_lengths
 from lattopt.meshes.lattice.field import Field, centres
 from lattopt.meshes.lattice.struts import key_pairs, pair_keys
@@ -21,15 +21,36 @@ def tile(cell: Floats, size: float, domain: Field, bounds: Floats) -> tuple[Floa
     ends = origin + size * (corners[:, None, None] + cell).reshape(-1, 3)
     nodes, pairs = _merged(ends, np.arange(len(ends)).reshape(-1, 2), 2e-3 * size)
 
-    beyond = np.linalg.norm(nodes - nodes.clip(*domain.grid.bounds), axis=1)
-    distance = domain(nodes) + beyond
-    crossing = pairs[(distance[pairs] > 0).sum(axis=1) == 1]
-    moved = np.unique(crossing[np.arange(len(crossing)), np.abs(distance[crossing]).argmin(axis=1)])
-    kept = distance <= 0
-    kept[moved] = True
-    nodes[moved] = domain.project(nodes[moved].clip(*domain.grid.bounds))
+    nodes, kept = _drawn_to_surface(nodes, pairs, domain)
     used, pairs = np.unique(pairs[kept[pairs].all(axis=1)], return_inverse=True)
-    return _merged(nodes[used], pairs.reshape(-1, 2), 0.45 * size * strut_lengths(cell).min())
+    return _merged(
+        nodes[used], pairs.reshape(-1, 2), 0.45 * size * float(strut_lengths(cell).min())
+    )
+
+
+def _drawn_to_surface(nodes: Floats, pairs: Ints, domain: Field) -> tuple[Floats, Mask]:
+    """The nodes after their moves, and which of them are in the domain.
+
+    The surface is seen from the outer end of each strut, so that a node in a corner goes to both
+    of its faces, and not just to the nearer.
+    """
+    within = nodes.clip(*domain.grid.bounds)
+    kept = (domain(within) <= 0) & (within == nodes).all(axis=1)
+    crossing = pairs[kept[pairs].sum(axis=1) == 1]
+    inner, outer = np.where(kept[crossing[:, :1]], crossing, crossing[:, ::-1]).T
+    feet = domain.project(within[outer])
+    heights = np.linalg.norm(nodes[outer] - feet, axis=1)
+    normals = (nodes[outer] - feet) / np.maximum(heights, 1e-300)[:, None]
+    depths = np.vecdot(feet - nodes[inner], normals)
+    rises = np.abs(depths) < heights
+
+    stiffness, pull = np.tile(0.01 * np.eye(3), (len(nodes), 1, 1)), np.zeros_like(nodes)
+    np.add.at(stiffness, inner[rises], (normals[:, :, None] * normals[:, None])[rises])
+    np.add.at(pull, inner[rises], (normals * depths[:, None])[rises])
+    moved = nodes + np.linalg.solve(stiffness, pull[:, :, None])[:, :, 0]
+    moved[inner[rises]] = domain.project(moved[inner[rises]])
+    moved[outer[~rises]], kept[outer[~rises]] = feet[~rises], True
+    return moved, kept
 
 
 def first_corner(bounds: Floats, size: float) -> Floats:

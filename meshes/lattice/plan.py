@@ -98,7 +98,9 @@ def make_plan(design: Design, site: Site, sizing: Sizing) -> Plan:
     dense = spacing * (SOLID_ABOVE - kappa)
     density = np.minimum(kappa, DENSEST)
     weights = (room - zones) * (density + (1 - density) * _inside(dense))
-    extent = spacing * (_level(gamma, weights, volume / grid.cell_volume - zones.sum()) - gamma)
+    extent = spacing * (
+        _level(gamma, weights, volume / grid.cell_volume - float(zones.sum())) - gamma
+    )
 
     outline = Field(grid, extent).solid()
     region = outline ^ site.room

@@ -14,7 +14,11 @@ def pruned(plan: Plan, nodes: Floats, ends: Ints, radii: Floats) -> Struts:
     if not len(ends):
         return Struts.none()
     reach = plan.sizing.diameters(plan.density(nodes)) / 2
-    struts = Struts(nodes, ends, radii, anchored=plan.solid(nodes) < 0.5 * reach)
+    gaps = plan.solid(nodes)
+    anchored, nodes = gaps < 1.5 * reach, nodes.copy()
+    grazing = anchored & (gaps > 0)  # these would hang by a thread: set them into the solid
+    nodes[grazing] -= (gaps + 0.3 * reach)[grazing, None] * plan.solid.gradient(nodes[grazing])
+    struts = Struts(nodes, ends, radii, anchored)
     along = struts.along(np.linspace(0, 1, 7))
     in_room = plan.wall(along).max(axis=1) < -0.4 * radii
     in_region = plan.depth(along).max(axis=1) < 0.1 * struts.lengths

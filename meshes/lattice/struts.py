@@ -74,7 +74,7 @@ class Struts:
         bounds = np.array([self.nodes.min(axis=0), self.nodes.max(axis=0)])
         room = np.prod(bounds[1] - bounds[0]) / (30 * len(self))
         spacing = float(max(np.median(self.lengths) / 2, np.cbrt(room)))
-        grid = grid_around(bounds, spacing, self.radii.max())
+        grid = grid_around(bounds, spacing, float(self.radii.max()))
         places = in_cells(grid, self.nodes)[self.ends].reshape(-1, 6)
         table, shape = np.column_stack([places, self.radii / spacing]), np.array(grid.shape)
         offsets = np.zeros(shape.prod() + 1, np.int64)

@@ -60,7 +60,7 @@ def test_joint_depth_of_a_simple_cubic_node():
     struts = network(
         [[0, 0, 0], *5 * np.eye(3), *-5 * np.eye(3)], [[0, k + 1] for k in range(6)], 1.0
     )
-    assert joint_depths(struts)[:, 0] == pytest.approx(2 * np.sqrt(2) / np.pi, rel=0.01)
+    assert joint_depths(struts)[:, 0] == pytest.approx([2 * np.sqrt(2) / np.pi, 1], rel=0.01)
 
 
 def test_cover_and_distance_of_a_lopsided_solid():

@@ -1,0 +1,189 @@
+"""The figures of docs/lattice.md: `python benchmarks/lattice.py STUDY`.
+
+The studies are `resolved`, `promise`, `cells` and `scaling`. Each prints a Markdown table.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from lattopt.build.analysis import AsBuilt
+from lattopt.build.job import Job
+from lattopt.case import Case, load_case
+from lattopt.problem import load_part
+from lattopt.results import read_design
+from lattopt.run import run
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+BUILD = """
+import json, resource, sys, time
+from pathlib import Path
+from lattopt.build import build_lattice
+from lattopt.case import load_case
+out = Path(sys.argv[1])
+build_lattice(load_case(out / "case.toml", sys.argv[2:]), out)
+print(json.dumps([time.process_time(), resource.getrusage(0).ru_maxrss / 1e6]))
+"""
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def head(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def optimize(example, out, *settings):
+    case = load_case(EXAMPLES / f"{example}.toml", ["lattice=", "output.report=false", *settings])
+    return run(case, out, overwrite=True)
+
+
+def build(out, *settings):
+    """The lattice's summary, with the processor time and the peak memory of a process of its own."""
+    command = [sys.executable, "-c", BUILD, out, *(f"lattice.{each}" for each in settings)]
+    seconds, memory = json.loads(subprocess.check_output(command))
+    lattice = json.loads((out / "summary.json").read_text())["lattice"]
+    return lattice | {"seconds": seconds, "gigabytes": memory}
+
+
+def off(value, reference):
+    return f"{100 * (value / reference - 1):+.1f} %"
+
+
+def bar(model, density, lattice, plates):
+    """Uniform, held at one end, and loaded through a solid plate at the other."""
+    size, end = [20, 12, 11], {"face": 2}
+    solids = [{"box": [[x, 0, 0], [x + 2, 12, 11]]} for x in (18, 0)[:plates]]
+    tables = {
+        "domain": {"box": size, "cells": size},
+        "material": {"model": model, "youngs_modulus": 1.0, "poissons_ratio": 0.3},
+        "design": {"volume_fraction": density, "density": [density] * 2, "mode": "grading"},
+        "optimizer": {"max_iterations": 1},
+        "support": [{"region": {"face": 1}}],
+        "load": [
+            {"region": end, "force": [1, 0, 0], "case": "pull"},
+            {"region": end, "force": [0, 1, 0], "case": "bend"},
+            {"region": end, "moment": [1, 0, 0], "case": "twist"},
+        ],
+        "solid": [{"region": solids}],
+        "output": {"report": False},
+    }
+    return Case.from_dict(tables), Case.from_dict(tables | {"lattice": lattice})
+
+
+def compliances(job, resolution=None):
+    return np.array([each.compliance for each in AsBuilt(job, resolution).responses.values()])
+
+
+def resolved(out):
+    """Against voxels of the exported triangles, at two sizes and carried on to size zero."""
+    head("cell", "density", "held", "struts", "pull", "bend", "twist")
+    for model, density, lattice, plates in [
+        ("tetra", 0.3, {"strut_diameter": 1.0}, 2),
+        ("tetra", 0.45, {"strut_diameter": 1.0}, 2),
+        ("tetra", 0.45, {"strut_diameter": 1.0}, 1),
+        ("tetra", 0.15, {"strut_diameter": 0.7}, 2),
+        ("tetra", 0.65, {"cell_size": 3.0}, 2),
+        ("octet", 0.35, {"cell_size": 5.0}, 2),
+        ("bcc", 0.3, {"cell_size": 4.0}, 2),
+        ("gyroid", 0.3, {"cell_size": 8.0}, 2),
+    ]:
+        plain, case = bar(model, density, lattice, plates)
+        run(plain, out, overwrite=True)
+        job = Job(case, load_part(case), read_design(out))
+        diameter = float(job.plan.sizing.diameters(np.array(density)))
+        coarse, fine = (compliances(job, diameter / voxels) for voxels in (4, 8))
+        errors = map(off, compliances(job), 2 * fine - coarse)
+        held = "by a plate" if plates == 2 else "by its struts"
+        row(model, density, held, len(job.body.struts), *errors)
+
+
+def promise(out):
+    head(
+        "part",
+        "model",
+        "struts",
+        "volume",
+        "local density",
+        "predicted",
+        "as built",
+        "off",
+        "uniform, as built",
+        "stiffer by",
+    )
+    for example, diameter in (("bracket", 1.0), ("cantilever", 0.015)):
+        for model in ("tetra", "tetra-paper"):
+            predicted = optimize(example, out, f'material.model="{model}"')["compliance"]
+            lattice = build(out, f"strut_diameter={diameter}", "formats=[]")
+            built, uniform = lattice["compliance"], lattice["uniform_compliance"]
+            volume = off(lattice["volume"], lattice["planned_volume"])
+            figures = f"{predicted:.3f}", f"{built:.3f}", off(built, predicted), f"{uniform:.3f}"
+            row(
+                example,
+                model,
+                lattice["struts"],
+                volume,
+                f"{lattice['density_error']:.1%}",
+                *figures,
+                off(uniform, built),
+            )
+
+
+def cells(out):
+    head(
+        "cell",
+        "cell size",
+        "struts",
+        "volume",
+        "predicted",
+        "as built",
+        "off",
+        "stress predicted",
+        "99 % as built",
+        "highest as built",
+    )
+    for model, size in (("tetra", 3.4), ("octet", 5), ("bcc", 3.5), ("gyroid", 9)):
+        summary = optimize("bracket", out, f'material.model="{model}"')
+        lattice = build(out, f"cell_size={size}", 'formats=["stl"]', "compare_uniform=false")
+        pair = summary["compliance"], lattice["compliance"]
+        stresses = summary["max_stress"], lattice["stress_99"], lattice["max_stress"]
+        volume = off(lattice["volume"], lattice["planned_volume"])
+        row(
+            model,
+            size,
+            lattice["struts"],
+            volume,
+            *(f"{c:.2f}" for c in pair),
+            off(*pair[::-1]),
+            *(f"{s:.2f}" for s in stresses),
+        )
+
+
+def scaling(out):
+    head("diameter", "uniform too", "struts", "triangles", "seconds", "GB", "compliance")
+    optimize("bracket", out)
+    for diameter, uniform in ((1.0, "true"), (1.0, "false"), (0.48, "false")):
+        lattice = build(out, f"strut_diameter={diameter}", f"compare_uniform={uniform}")
+        costs = f"{lattice['seconds']:.0f}", f"{lattice['gigabytes']:.1f}"
+        row(
+            diameter,
+            uniform,
+            lattice["struts"],
+            lattice["triangles"],
+            *costs,
+            f"{lattice['compliance']:.3f}",
+        )
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (resolved, promise, cells, scaling)}
+    if len(sys.argv) != 2 or sys.argv[1] not in studies:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        studies[sys.argv[1]](Path(folder, "out"))
