@@ -12,11 +12,18 @@ from lattopt.forms.rigid import rigid_motions
 from lattopt.meshes.arrays import Floats, Mask
 from lattopt.meshes.domain import Domain
 from lattopt.meshes.errors import InputError, about
+from lattopt.meshes.membership import terms
 from lattopt.meshes.parallel import reduce
 from lattopt.meshes.part import Part
 from lattopt.meshes.patch import Facets, Patch
 from lattopt.meshes.regions import Point, Region
-from lattopt.meshes.selection import sample_surface, select_cells, select_facets, select_nodes
+from lattopt.meshes.selection import (
+    nearest_node,
+    sample_surface,
+    select_cells,
+    select_facets,
+    select_nodes,
+)
 
 _MOTIONS = {
     2: ["move along x", "move along y", "turn"],
@@ -34,13 +41,28 @@ class Skin:
     voids: Sequence[Region] = ()
 
     def nodes(self, label: str, region: Region) -> Mask:
-        """The owned nodes in a region."""
-        domain, boundary = self.domain, self.domain.boundary
+        """The owned nodes in a region: on the surface, but for a point, which may lie within."""
+        domain = self.domain
         with about(f"{label}.region"):
-            found = select_nodes(region, *self._surface(region))
-            if not reduce(domain.comm, len(found)):
+            chosen = np.zeros(domain.nodes.owned, dtype=bool)
+            for term in terms(region):
+                chosen |= self._nearest(term) if isinstance(term, Point) else self._covered(term)
+            if not reduce(domain.comm, int(chosen.sum())):
                 low, high = (np.round(corner, 6).tolist() for corner in self.part.bounds)
                 raise InputError(f"selects none of the part's surface, which spans {low} to {high}")
+        return chosen
+
+    def _nearest(self, point: Point) -> Mask:
+        domain, points = self.domain, self.domain.points()
+        found = nearest_node(point, points, domain.cell_size, domain.comm)
+        is_near = np.linalg.norm(found - point.at, axis=1) < 0.9 * domain.cell_size
+        if not reduce(domain.comm, int(is_near.sum())) and self._in_voids(np.array([point.at])):
+            raise InputError("lies in a void zone")
+        return np.asarray((points[:, None] == found).all(axis=2).any(axis=1))
+
+    def _covered(self, region: Region) -> Mask:
+        domain, boundary = self.domain, self.domain.boundary
+        found = select_nodes(region, *self._surface(region))
         # Ranks must agree on the corners before they take the nodes between them.
         corners = boundary.nodes[:, : boundary.spans.shape[1]]
         gap = 1e-6 * domain.cell_size
@@ -69,25 +91,16 @@ class Skin:
         """Where to look for a region. In a void zone, only the walls of the void can be meant."""
         domain = self.domain
         surface = self.part, domain.boundary.facets, domain.cell_size, domain.comm
-        if not self._is_void(region):
+        size = domain.cell_size
+        patch = sample_surface(region, self.part, size) if self.voids else None
+        if patch is None or not self._in_voids(patch.points - size / 4 * patch.normals):
             return *surface, self.exact
         if not reduce(domain.comm, len(select_facets(region, *surface, True)[0])):
             raise InputError("lies in a void zone")
         return *surface, True
 
-    def _is_void(self, region: Region) -> bool:
-        """Whether void zones have removed all of the part's own surface in a region."""
-        if not self.voids:
-            return False
+    def _in_voids(self, points: Floats) -> bool:
         size = self.domain.cell_size
-        if isinstance(region, Point):
-            points = np.array([region.at])
-            gaps = np.linalg.norm(self.domain.boundary.facets.corners - points, axis=2)
-            if reduce(self.domain.comm, int((gaps < 0.9 * size).sum())):
-                return False
-        else:
-            patch = sample_surface(region, self.part, size)
-            points = patch.points - size / 4 * patch.normals
         inside = [select_cells(void, self.part, points, size) for void in self.voids]
         return len(points) > 0 and bool(np.any(inside, axis=0).all())
 
@@ -95,17 +108,19 @@ class Skin:
 def check_restraint(domain: Domain, held: Mask) -> None:
     """Refuse supports that leave any piece of the domain free to move."""
     piece, count = domain.pieces()
-    boundary, dim = domain.boundary, domain.dim
-    corners = boundary.facets.corners
-    held = domain.reach.fetch(held)[boundary.nodes[:, : corners.shape[1]]]
+    dim, held = domain.dim, domain.reach.fetch(held)
+    points, is_held = domain.reach.fetch(domain.points()), held.any(axis=1)
+    pairs = [(piece[is_held[rows]], rows[is_held[rows]]) for rows in domain.cell_nodes()]
+    owners, nodes = np.unique(np.concatenate(pairs, axis=1), axis=1)
     for number in range(count):
-        own = piece[boundary.cells] == number
-        points, directions = corners[own].reshape(-1, dim), held[own].reshape(-1, dim)
-        total = reduce(domain.comm, len(points))
-        centre = reduce(domain.comm, points.sum(axis=0)) / total
-        radius = (reduce(domain.comm, ((points - centre) ** 2).sum()) / total) ** 0.5
-        some = directions.any(axis=1)
-        motions = rigid_motions((points[some] - centre) / radius)[directions[some]]
+        outline = domain.boundary.facets.corners[piece[domain.boundary.cells] == number].mean(
+            axis=1
+        )
+        total = reduce(domain.comm, len(outline))
+        centre = reduce(domain.comm, outline.sum(axis=0)) / total
+        radius = (reduce(domain.comm, ((outline - centre) ** 2).sum()) / total) ** 0.5
+        rows = nodes[owners == number]
+        motions = rigid_motions((points[rows] - centre) / radius)[held[rows]]
         resistance = reduce(domain.comm, motions.T @ motions)
         values, modes = np.linalg.eigh(resistance)
         free = modes[:, values <= 1e-12 * values[-1]]

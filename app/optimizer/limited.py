@@ -1,7 +1,5 @@
 """Mass or compliance under limits, by moving asymptotes on a filtered and projected design."""
 
-import os
-
 import numpy as np
 
 from lattopt.meshes.arrays import Floats
@@ -12,14 +10,11 @@ from lattopt.optimizer.smoothing import Filter, Symmetry
 from lattopt.optimizer.structure import Structure
 from lattopt.optimizer.variables import bounds
 
-_STAGE = int(os.environ.get("STAGE", 40))  # the most iterations at one sharpness of the projection
-_NORM = eval(
-    os.environ.get("NORM", "(8.0, 32.0)")
-)  # the exponent of the smooth maxima, in the first stage and in the last
+_RAMP = 150  # iterations over which the projection and the norms sharpen; twice with small moves
+_EXPONENTS = 8.0, 24.0  # of the norms that stand for maxima, at either end of the ramp
 _MARGIN = 0.005  # by which a maximum is aimed below its limit, as it cannot be steered exactly
-_COOLING = float(
-    os.environ.get("COOL", 0.97)
-)  # of the move limit, in each iteration past the last stage's first
+_COOLING = 0.98  # of the move limit in each iteration after the ramp, which ends the chase of peaks
+_RETREAT = 0.02  # the objective fades by e for each such share that a maximum is over its limit
 
 
 class Projection:
@@ -41,28 +36,25 @@ class Projection:
 
 
 class MovingAsymptotes:
-    """A `Method` for any objective and limits. The projection is sharpened in stages."""
+    """A `Method` for any objective and limits."""
 
     def __init__(self, structure: Structure, design: Floats) -> None:
         case = structure.problem.case
         self._structure, self._settings, self._bounds = structure, case.optimizer, bounds(case)
         self._filter, self._symmetry = Filter(structure), Symmetry(structure)
-        final = case.optimizer.projection
-        self._stages = [
-            0.0,
-            *(s for s in final / 2.0 ** np.arange(8, -1, -1) if s >= min(2, final)),
-        ]
         self._objective = "volume_fraction" if case.optimizer.objective == "mass" else "compliance"
-        numbers = {"stage": 0, "objectives": [], "excesses": [], "ratios": {}}
-        self.state = State({"design": design}, numbers)
+        self._ramp = 1 if case.design.mode == "grading" else _RAMP
+        self._ramp *= min(max(1, round(0.05 / case.optimizer.move)), 2)
+        self.state = State({"design": design}, {"objectives": [], "excesses": [], "ratios": {}})
 
     def evaluate(self) -> Verdict:
         numbers = self.state.numbers
-        stage, last = numbers["stage"], len(self._stages) - 1
+        progress = min(len(numbers["objectives"]) / self._ramp, 1)
+        sharpness = self._settings.projection * progress**2
         variables = self.state.fields["design"]
-        self._projection = Projection(self._filter, self._bounds, variables, self._stages[stage])
+        self._projection = Projection(self._filter, self._bounds, variables, sharpness)
         response = self._structure.respond(self._projection.design)
-        exponent = _NORM[0] * (_NORM[1] / _NORM[0]) ** (stage / last)
+        exponent = _EXPONENTS[0] * (_EXPONENTS[1] / _EXPONENTS[0]) ** progress
         found = list(measures(self._structure, response, exponent))
         self._goal = next(measure for measure in found if measure.name == self._objective)
         self._limited = [measure for measure in found if measure.limit is not None]
@@ -71,15 +63,21 @@ class MovingAsymptotes:
         # A design that misses a limit is final only if the miss has stopped changing too.
         self._excess = max(limit.value / limit.limit for limit in limits)
         tolerance = self._settings.tolerance
-        self._settled = has_settled([*numbers["objectives"], self._goal.value], tolerance) and (
+        objectives = [*numbers["objectives"][self._ramp :], self._goal.value]
+        finished = has_settled(objectives, tolerance) and (
             all(limit.met for limit in limits)
             or has_settled([*numbers["excesses"], self._excess], tolerance / 10)
         )
-        return Verdict(response, limits, self._settled and stage == last)
+        return Verdict(response, limits, finished)
 
     def advance(self, verdict: Verdict) -> int:
         fields, numbers, volumes = self.state.fields, self.state.numbers, self._structure.volumes
-        scales = [1 / self._goal.value, *map(self._scale, self._limited)]
+        # A norm with one peak far above the rest is blind to all else, and the objective would
+        # eat into the part unchecked. So it stands back until the peak is down.
+        peaks = [measure.verdict() for measure in self._limited if measure.is_maximum]
+        over = max((peak.value / peak.limit - 1 for peak in peaks), default=0)
+        weight = np.exp(-np.clip(over / _RETREAT - 1, 0, 30))
+        scales = [weight / self._goal.value, *map(self._scale, self._limited)]
         values, gradients, steps = [], [], 0
         for measure, scale in zip([self._goal, *self._limited], scales, strict=True):
             gradient, taken = measure.gradient()
@@ -88,12 +86,9 @@ class MovingAsymptotes:
             gradients.append(self._symmetry(per_volume) * volumes)
             steps += taken
 
-        age, is_last = len(numbers["objectives"]), numbers["stage"] == len(self._stages) - 1
-        design = fields["design"]
+        design, limits = fields["design"], (self._bounds[:, :1], self._bounds[:, 1:])
         move = self._settings.move * (design if self._settings.move_rule == "relative" else 1.0)
-        if (is_last and len(self._limited) > 1) or self._objective != "compliance":
-            move *= _COOLING ** max(age - _STAGE, 0)
-        limits = self._bounds[:, :1], self._bounds[:, 1:]
+        move *= _COOLING ** max(len(numbers["objectives"]) - self._ramp, 0)
         fields["design"] = asymptotes.step(
             self._structure.comm,
             fields,
@@ -103,23 +98,14 @@ class MovingAsymptotes:
             np.array(values),
             np.array(gradients),
         )
-
         numbers["objectives"].append(self._goal.value)
         numbers["excesses"].append(self._excess)
-        patience = _STAGE * max(1, 0.05 / self._settings.move)
-        if not is_last and (self._settled or age + 1 >= patience):
-            numbers |= {
-                "stage": numbers["stage"] + 1,
-                "objectives": [],
-                "excesses": [],
-                "ratios": {},
-            }
         return steps
 
     def _scale(self, measure: Measure) -> float:
         """Brings a measure to 1 at its limit. A norm is rescaled to follow its true maximum."""
         assert measure.limit is not None
-        if measure.smooth == measure.value:
+        if not measure.is_maximum:
             return 1 / measure.limit
         ratios, ratio = self.state.numbers["ratios"], measure.value / measure.smooth
         ratios[measure.name] = (ratio + ratios.get(measure.name, ratio)) / 2

@@ -22,6 +22,7 @@ class Measure:
     smooth: float
     gradient: Callable[[], tuple[Floats, int]]  # of `smooth`, with the solver steps that it took
     limit: float | None = None
+    is_maximum: bool = False  # then `smooth` is a norm; otherwise it is the value itself
 
     def verdict(self) -> Limit:
         assert self.limit is not None
@@ -55,7 +56,7 @@ def measures(structure: Structure, response: Response, sharpness: float) -> Iter
 
 
 def _norm(comm: MPI.Comm, squares: Floats, exponent: float) -> tuple[float, float, Floats]:
-    """Of the roots of `squares`: the maximum, the norm, and the norm's derivative by each square."""
+    """The maximum and the norm of the roots, and the norm's derivative by each square."""
     largest = max(reduce(comm, squares.max(initial=0), MPI.MAX), 1e-300)
     ratios = np.maximum(squares / largest, 1e-8)  # smaller ones add nothing, and would underflow
     powers = ratios ** (exponent / 2 - 1)
@@ -90,7 +91,7 @@ def _displacement(
         seed[nodes] = 2 * slopes[:, None] * moved
         return structure.pull_back(response, index, seed, label)
 
-    return Measure(label + _in_case(structure, index), largest, norm, gradient, limit.max)
+    return Measure(label + _in_case(structure, index), largest, norm, gradient, limit.max, True)
 
 
 def _stress(
@@ -116,4 +117,6 @@ def _stress(
         result[1] += structure.designable(counted) * factor_slope
         return result, steps
 
-    return Measure("stress" + _in_case(structure, index), largest, norm, gradient, limits.stress)
+    return Measure(
+        "stress" + _in_case(structure, index), largest, norm, gradient, limits.stress, True
+    )

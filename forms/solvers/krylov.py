@@ -74,6 +74,7 @@ class KrylovSolver:
             self._ksp.setFromOptions()
         except PETSc.Error as error:
             raise InputError(f"solver: PETSc refuses {dict(options)}: {_cause(error)}") from error
+        self._most, self._is_stale = self._ksp.getTolerances()[3], False
 
     def _attach_rigid_motions(self, points: Floats) -> None:
         count = reduce(self._comm, len(points))
@@ -94,8 +95,13 @@ class KrylovSolver:
         self._matrix.getDiagonal(self._vectors[0])
         self._diagonal = self._vectors[0].array.copy()
         pc = self._ksp.getPC()
-        keep = pc.getType() == "gamg" and self._steps < _STEPS_PER_SETUP and pc.getMGLevels() > 1
+        is_young = self._steps < _STEPS_PER_SETUP
+        self._keep_coarse_levels(pc.getType() == "gamg" and is_young and pc.getMGLevels() > 1)
+
+    def _keep_coarse_levels(self, keep: bool) -> None:
+        pc, self._is_stale = self._ksp.getPC(), keep
         pc.setReusePreconditioner(keep)
+        self._ksp.setTolerances(max_it=min(self._most, _STEPS_PER_SETUP) if keep else self._most)
         if keep:  # the cycle stays positive definite as long as the finest smoother follows K
             pc.getMGSmoother(pc.getMGLevels() - 1).getPC().setReusePreconditioner(False)
         else:
@@ -109,21 +115,29 @@ class KrylovSolver:
             # rᵀM⁻¹r understates the error by about the condition number that GAMG leaves.
             share = tolerance / 4
             self._ksp.setTolerances(rtol=share**0.5, atol=max(share * compliance, 0) ** 0.5)
-        try:
-            with self._viewing(residual, change):
-                self._ksp.solve(*self._vectors)
-        except PETSc.Error as error:
-            raise Stalled(f"PETSc failed: {_cause(error)}") from error
+        steps = self._iterate(residual, change)
+        if self._is_stale and self._ksp.getConvergedReason() < 0:
+            self._keep_coarse_levels(False)
+            steps += self._iterate(residual, change)
         u += change
         self._multiply(u, residual)
         np.subtract(load, residual, out=residual)
         sums = [(load + residual) @ u, residual @ (residual / self._diagonal)]
         compliance, error_at_least = reduce(self._comm, sums)
-        steps, reason = self._ksp.getIterationNumber(), self._ksp.getConvergedReason()
-        self._steps += steps
+        reason = self._ksp.getConvergedReason()
         if reason < 0 or not error_at_least <= max(100 * tolerance, 1e-6) * compliance:
             raise Stalled(f"PETSc did not converge in {steps} steps (KSP reason {reason})")
         return u, float(compliance), steps
+
+    def _iterate(self, residual: Floats, change: Floats) -> int:
+        try:
+            with self._viewing(residual, change):
+                self._ksp.solve(*self._vectors)
+        except PETSc.Error as error:
+            raise Stalled(f"PETSc failed: {_cause(error)}") from error
+        steps: int = self._ksp.getIterationNumber()
+        self._steps += steps
+        return steps
 
     def close(self) -> None:
         database = PETSc.Options(self._ksp.getOptionsPrefix())

@@ -64,6 +64,13 @@ def test_one_line_on_three_ranks(tmp_path, message):
     assert not (tmp_path / "results").exists()
 
 
+def test_a_point_inside_the_part_takes_the_node_there():
+    load = {"region": {"point": [1.51, 0.49, 0.37]}, "force": DOWN}
+    problem = build_problem(bent_box(load=load), MPI.COMM_SELF)
+    loaded = problem.load_cases[0].forces.any(axis=1)
+    assert problem.domain.points()[loaded].tolist() == [[1.5, 0.5, 0.375]]
+
+
 def test_the_voxel_size_that_is_offered_would_fit():
     import psutil
 
