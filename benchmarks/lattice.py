@@ -45,7 +45,7 @@ def optimize(example, out, *settings):
 
 
 def build(out, *settings):
-    """The lattice's summary, with the processor time and the peak memory of a process of its own."""
+    """The lattice's summary, with the processor time and peak memory of its own process."""
     command = [sys.executable, "-c", BUILD, out, *(f"lattice.{each}" for each in settings)]
     seconds, memory = json.loads(subprocess.check_output(command))
     lattice = json.loads((out / "summary.json").read_text())["lattice"]

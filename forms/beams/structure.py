@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from lattopt.forms.beams.bricks import Bricks
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.lattice.struts import Struts
 from lattopt.meshes.patch import Patch
 
@@ -77,10 +77,12 @@ class Structure:
         self.held[rows[touching, None], axes] = True
 
         if patch.areas.any():
-            distances, nearest = KDTree(patch.points).query(self.struts.nodes[self._free])
-            near = distances < np.hypot(1.5 * self.struts.node_radii[self._free], 0.75 * spacing)
+            between = _on_patch(self.bricks.nodes, self.bricks.size / 2, patch, spacing)[0]
+            self.held[self.first_brick_row + np.flatnonzero(between)[:, None], axes] = True
+            radii = self.struts.node_radii[self._free]
+            near, normals = _on_patch(self.struts.nodes[self._free], radii, patch, spacing)
             self.held[2 * self._free[near, None], axes] = True
-            facing = np.abs(patch.normals[nearest[near]]).argmax(axis=1)[:, None]
+            facing = np.abs(normals).argmax(axis=1)[:, None]
             tilts = np.isin(facing, axes) & (facing != np.arange(3))
             self.held[2 * self._free[near] + 1] |= tilts | (len(axes) == 3)
             if touching.any() or near.any():
@@ -130,3 +132,15 @@ class Structure:
         hosts, gaps = self.bricks.hosts(points)
         corners = self.bricks.shapes(hosts, points)[0].argmax(axis=1)
         return self.first_brick_row + self.bricks.cells[hosts, corners], gaps
+
+
+def _on_patch(
+    points: Floats, reach: Floats | float, patch: Patch, spacing: float
+) -> tuple[Mask, Floats]:
+    """The points that lie over a patch and within reach of it, and its normals there."""
+    farthest = np.max(reach, initial=0) + spacing
+    distances, rows = KDTree(patch.points).query(points, distance_upper_bound=farthest)
+    rows = np.minimum(rows, len(patch.points) - 1)
+    heights = np.abs(np.vecdot(points - patch.points[rows], patch.normals[rows]))
+    near = (heights < reach) & (distances < np.hypot(heights, 0.75 * spacing))
+    return near, patch.normals[rows[near]]

@@ -15,7 +15,7 @@ from lattopt.meshes.lattice.struts import Struts
 from lattopt.meshes.topology import components
 
 _CRUMB = 0.01  # of the whole volume: smaller loose pieces are dropped, and smaller pores filled
-_TOLERANCE = 0.008  # of the volume, beyond which the lattice is graded again
+_TOLERANCE = 0.01  # of the volume, beyond which the lattice is graded again
 _BLOCK = 1 << 20  # triangles
 
 

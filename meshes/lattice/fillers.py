@@ -83,12 +83,9 @@ def _graded_sheet(plan: Plan) -> Filler:
 
 
 def _node_domain(plan: Plan) -> Field:
-    """Nodes keep a strut's radius from the air, and stand just inside the solids.
-
-    At supports and loads they come nearer, so that the part's face cuts a flat into them.
-    """
+    """Nodes keep a strut's radius from the air, and stand just inside the solids."""
     radii = plan.sizing.diameters(plan.density.values) / 2
-    inset = radii * (1.03 * SWELL - 0.35 * plan.contact.values)
+    inset = 1.03 * SWELL * radii
     if plan.site.skin:
         inset = np.minimum(inset, plan.site.skin + 0.3 * radii)
     return Field(plan.grid, np.maximum(plan.depth.values + inset, -plan.solid.values - 0.3 * radii))

@@ -11,7 +11,7 @@ from lattopt.meshes.lattice.plan import Plan
 from lattopt.meshes.lattice.struts import Struts
 
 _LOCAL_ROUNDS, _MOST_ROUNDS = 3, 10
-_TOLERANCE = 0.003  # of the whole volume
+_TOLERANCE = 0.005  # of the whole volume
 _GAINS = 0.4, 2.5
 
 

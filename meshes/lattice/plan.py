@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from manifold3d import Manifold
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.design import Design, Zone
@@ -30,6 +31,10 @@ class Site:
     extrusion: float = 1.0  # the thickness of a 2D design
     skin: float = 0.0
     drain_diameter: float | None = None
+
+    @cached_property
+    def contact_tree(self) -> KDTree:
+        return KDTree(np.concatenate(self.contacts))
 
     @property
     def bounds(self) -> Floats:
@@ -92,7 +97,7 @@ def make_plan(design: Design, site: Site, sizing: Sizing) -> Plan:
     room, zones = solid_cover(site.room, grid), solid_cover(site.zones ^ site.room, grid)
     designed = zones + (room - zones) * gamma * kappa
     touched = np.zeros(grid.shape, bool)
-    touched[cells_at(grid, np.concatenate(site.contacts))] = True
+    touched[cells_at(grid, site.contact_tree.data)] = True
     touched = ndimage.maximum_filter(touched, 5)
     gamma = bridged(gamma, room > 0.3, zones > 0.5, touched, 0.6 * finest / spacing)
     dense = spacing * (SOLID_ABOVE - kappa)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.lattice.field import cells_at
 from lattopt.meshes.lattice.plan import Plan
 from lattopt.meshes.lattice.struts import Struts
@@ -14,16 +14,30 @@ def pruned(plan: Plan, nodes: Floats, ends: Ints, radii: Floats) -> Struts:
     if not len(ends):
         return Struts.none()
     reach = plan.sizing.diameters(plan.density(nodes)) / 2
-    gaps = plan.solid(nodes)
-    anchored, nodes = gaps < 1.5 * reach, nodes.copy()
-    grazing = anchored & (gaps > 0)  # these would hang by a thread: set them into the solid
-    nodes[grazing] -= (gaps + 0.3 * reach)[grazing, None] * plan.solid.gradient(nodes[grazing])
-    struts = Struts(nodes, ends, radii, anchored)
+    anchored = plan.solid(nodes) < 1.5 * reach
+    struts = Struts(_seated(plan, nodes, reach, anchored), ends, radii, anchored)
     along = struts.along(np.linspace(0, 1, 7))
-    in_room = plan.wall(along).max(axis=1) < -0.4 * radii
+    in_room = plan.wall(along).max(axis=1) < -0.2 * radii
     in_region = plan.depth(along).max(axis=1) < 0.1 * struts.lengths
     buried = struts.anchored[ends].all(axis=1) & (plan.solid(along).max(axis=1) < radii)
     return _attached(plan, _without_stubs(plan, struts.select(in_room & in_region & ~buried)))
+
+
+def _seated(plan: Plan, nodes: Floats, radii: Floats, anchored: Mask) -> Floats:
+    """Nodes that only graze a solid go into it.
+
+    Those at a support or a load go so near its face that this cuts a wide flat into them.
+    """
+    nodes, gaps = nodes.copy(), plan.solid(nodes)
+    grazing = anchored & (gaps > 0)
+    nodes[grazing] -= (gaps + 0.3 * radii)[grazing, None] * plan.solid.gradient(nodes[grazing])
+
+    tree, rows = plan.site.contact_tree, np.flatnonzero(~anchored & (plan.contact(nodes) > 0))
+    nearest = tree.query(nodes[rows], np.arange(min(4, tree.n)) + 1)[1]
+    arms = tree.data[nearest].mean(axis=1) - nodes[rows]
+    gaps = np.maximum(np.linalg.norm(arms, axis=1) / radii[rows], 0.45)
+    nodes[rows] += arms * np.where(gaps < 2, 1 - 0.45 / gaps, 0)[:, None]
+    return nodes
 
 
 def _without_stubs(plan: Plan, struts: Struts) -> Struts:
