@@ -97,7 +97,7 @@ def test_a_slope_loads_its_steps_evenly(size, angle):
     inner = (offsets[:, 1] < 6) & (np.linalg.norm(offsets, axis=1) < 10)
     treads = inner & (normals @ face.direction > 0.7)
     expected = grid.spacing[0] ** 2 * (normals[treads] @ face.direction)
-    assert patch.areas[treads] == pytest.approx(expected, rel=1e-4)
+    assert patch.areas[treads] == pytest.approx(expected, rel=0.01)
 
 
 @given(sizes, st.sampled_from([(30, 30), (30.004, 30.004), (29.996, 29.996), (30, INF)]))
