@@ -47,14 +47,22 @@ find_python() {
   echo 3.12  # for uv to find or fetch
 }
 
+# Forms are compiled against Python's headers, which Debian packages apart.
+missing_headers() {
+  .venv/bin/python -c 'import os, sysconfig
+if not os.path.exists(sysconfig.get_path("include") + "/Python.h"):
+    print(f"python{sysconfig.get_python_version()}-dev")'
+}
+
 install_wheels() {
   [[ $(uname -sm) == "Linux x86_64" ]] ||
     fail "DOLFINx has wheels for Linux on x86-64 only; elsewhere use environment.yml (docs/installing.md)"
-  bash scripts/system.sh
   find_uv
   { suits .venv/bin/python && [[ -f .venv/pyvenv.cfg ]]; } ||
     "$uv" venv --quiet --allow-existing --python "$(find_python)" .venv ||
     fail "needs Python 3.12, 3.13 or 3.14, and found none on PATH, in pyenv or through uv"
+  bash scripts/system.sh $(missing_headers) ||
+    echo "lattopt: going on, in case they come from elsewhere; './lattopt doctor' will tell"
   "$uv" pip install --quiet --python .venv/bin/python --compile-bytecode --constraint constraints.txt \
     --reinstall-package lattopt -e ".[solver${extra:+,$extra}]" ||
     fail "the packages could not be installed; run the command again to continue"

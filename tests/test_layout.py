@@ -11,8 +11,8 @@ COMMAND_LINE = ("app/cli.py", "app/commands/", "app/console/")
 
 def nodes(layer):
     for path in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.relative_to(ROOT).as_posix(), node
+        name, tree = path.relative_to(ROOT).as_posix(), ast.parse(path.read_text(encoding="utf-8"))
+        yield from ((name, node) for node in ast.walk(tree))
 
 
 def imports(layer):

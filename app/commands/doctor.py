@@ -5,6 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
@@ -27,10 +28,10 @@ def doctor() -> None:
         ("launcher", _launcher, "put the mpiexec of that MPI first on PATH"),
         ("DOLFINx", _dolfinx, _WHEELS),
         ("PETSc", _petsc, "use a build with real float64 scalars"),
-        ("C compiler", _compiler, "install gcc (Debian: gcc libc6-dev), or set CC"),
+        ("C compiler", _compiler, "install gcc (Debian: gcc libc6-dev python3-dev), or set CC"),
         ("torch", lambda: import_module("torch").__version__, "install torch"),
         ("gmsh", lambda: import_module("gmsh").__version__, _LIBRARIES),
-        ("VTK", lambda: import_module("vtkmodules.vtkCommonCore").VTK_VERSION, "install pyvista"),
+        ("VTK", lambda: import_module("vtkmodules.vtkCommonCore").VTK_VERSION, "install vtk"),
     ]
     faulty = []
     for name, check, cure in checks:
@@ -76,7 +77,7 @@ def _joins_ranks(mpiexec: str) -> bool:
         stdin=subprocess.DEVNULL,
         capture_output=True,
         timeout=120,
-        env=dict(os.environ),
+        env=dict(os.environ),  # without what MPI has added to this process's own
     )
     return done.returncode == 0
 
@@ -101,5 +102,9 @@ def _petsc() -> str:
 def _compiler() -> str:
     from lattopt.meshes.native import cache_folder, compile_kernels
 
-    compile_kernels(f"EXPORT long probe(long x) {{ return x; }} // {shutil.which('cc')}")
-    return f"{os.environ.get('CC') or shutil.which('cc')}; kernels in {cache_folder('kernels')}"
+    compile_kernels("EXPORT long probe(long x) { return x; }")
+    if not shutil.which(compiler := os.environ.get("CC", "cc").split()[0]):  # the probe is cached
+        raise RunError(f"found no {compiler}")
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        raise RunError("Python's headers are missing")
+    return f"{shutil.which(compiler)}; kernels in {cache_folder('kernels')}"

@@ -31,7 +31,7 @@ def plot(
 ) -> Plot:
     """Curves over one x. The y axis starts at zero."""
     kept = np.unique(np.linspace(0, len(x) - 1, 1000).astype(int))
-    x_ticks = _ticks(x.max(), whole=bool((x % 1 == 0).all()))
+    x_ticks = _ticks(float(x.max()), whole=bool((x % 1 == 0).all()))
     y_ticks = _ticks(max(float(np.max(y)) for y in curves.values()))
 
     def across(values: ArrayLike) -> Floats:
