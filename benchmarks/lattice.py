@@ -148,9 +148,9 @@ def cells(out):
         "99 % as built",
         "highest as built",
     )
-    for model, size in (("tetra", 3.4), ("octet", 5), ("bcc", 3.5), ("gyroid", 9)):
+    for model, size in (("octet", 5.5), ("bcc", 4), ("gyroid", 9), ("tetra", 3.8)):
         summary = optimize("bracket", out, f'material.model="{model}"')
-        lattice = build(out, f"cell_size={size}", 'formats=["stl"]', "compare_uniform=false")
+        lattice = build(out, f"cell_size={size}", "formats=[]", "compare_uniform=false")
         pair = summary["compliance"], lattice["compliance"]
         stresses = summary["max_stress"], lattice["stress_99"], lattice["max_stress"]
         volume = off(lattice["volume"], lattice["planned_volume"])
@@ -168,7 +168,7 @@ def cells(out):
 def scaling(out):
     head("diameter", "uniform too", "struts", "triangles", "seconds", "GB", "compliance")
     optimize("bracket", out)
-    for diameter, uniform in ((1.0, "true"), (1.0, "false"), (0.48, "false")):
+    for diameter, uniform in ((1.0, "true"), (1.35, "false"), (0.64, "false")):
         lattice = build(out, f"strut_diameter={diameter}", f"compare_uniform={uniform}")
         costs = f"{lattice['seconds']:.0f}", f"{lattice['gigabytes']:.1f}"
         row(

@@ -17,7 +17,7 @@ from lattopt.meshes.lattice.sizing import thickness
 from lattopt.meshes.lattice.struts import Struts
 from lattopt.meshes.selection import select_cells
 
-_BRICKS_WITH_BEAMS, _BRICKS_ALONE, _GRID_CELLS = 40_000, 2_000_000, 30_000_000
+_BRICKS_WITH_BEAMS, _BRICKS_ALONE, _GRID_CELLS = 40_000, 1_000_000, 30_000_000
 
 
 class AsBuilt:

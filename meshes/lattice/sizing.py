@@ -11,7 +11,7 @@ from lattopt.meshes.lattice.foam import STRUTS_PER_CELL
 
 DENSEST = 0.75  # lattice: beyond it the pores close, and trap powder
 SOLID_ABOVE = 0.85
-MOST_STRUTS = 1_500_000
+MOST_STRUTS = 1_000_000
 _SHEET_AS_STRUTS = 130  # that take as many triangles as one cell of the gyroid
 
 

@@ -8,9 +8,9 @@ from lattopt.forms.beams import solve
 STRUTS = {"strut_diameter": 1.0}
 
 
-@pytest.mark.parametrize(("model", "lattice"), [("tetra", STRUTS), ("bcc", {"cell_size": 4})])
+@pytest.mark.parametrize(("model", "lattice"), [("tetra", STRUTS), ("octet", {"cell_size": 5})])
 def test_beams_agree_with_a_resolved_solid_of_the_same_triangles(model, lattice):
-    job = bar(lattice, 0.35, model=model, size=(20, 12, 10))
+    job = bar(lattice, 0.35, model=model, size=(20, 12, 11))
     assert compliances(AsBuilt(job)) == pytest.approx(compliances(AsBuilt(job, 1 / 6)), rel=0.1)
 
 
