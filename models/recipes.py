@@ -23,6 +23,7 @@ type Progress = Callable[[Sequence[float]], Iterable[float]]  # wraps the loop o
 _DENSITIES = (0.03, 0.05, 0.08, 0.13, 0.2, 0.3, 0.42, 0.55, 0.68, 0.8, 0.9, 0.96)
 _POISSONS_RATIOS = (0.0, 0.15, 0.3, 0.42, 0.49)
 _USUAL = 0.3  # the Poisson's ratio at which the fine and the large grids are solved
+_POROUS = 0.4  # the density above which a lattice is more a solid with pores than struts
 _PLATE = 4 * np.pi**2 / (12 * (1 - _USUAL**2)) / 0.5**2  # simply supported, half a cell wide
 
 
@@ -65,12 +66,14 @@ class Recipe:
         grids = [coarse * factor for factor in self.refinements]
         rough = 3 * grids[-1] // 8
         limit = self.extrapolate(sample, density, _USUAL, grids)
+        if self.sample:
+            large, small = (self.solve(s, density, _USUAL, rough) for s in (self.shape, sample))
+            limit += large - small
+        # Cut voxels of a nearly incompressible solid would keep small pores from opening.
         logs = {
-            ratio: self.solve(sample, density, ratio, rough)
+            ratio: self.solve(sample, density, ratio, rough, whole=density > _POROUS)
             for ratio in {_USUAL, *self.poissons_ratios}
         }
-        if self.sample:
-            limit += self.solve(self.shape, density, _USUAL, rough) - logs[_USUAL]
         return np.array(
             [from_logs(limit + logs[r] - logs[_USUAL], r) for r in self.poissons_ratios]
         )
@@ -82,10 +85,18 @@ class Recipe:
         moduli = polyfit(sizes, logs[:, 0], len(grids) - 1)[0]
         return np.array([moduli, polyfit(sizes[[0, -1]], logs[[0, -1], 1], 1)[0]])
 
-    def solve(self, shape: Shape, density: float, ratio: float, resolution: int) -> Floats:
-        """Logarithms (2, count) of the compliance that the pores add, and of the stress factors."""
+    def solve(
+        self, shape: Shape, density: float, ratio: float, resolution: int, whole: bool = False
+    ) -> Floats:
+        """Logarithms (2, count) of the compliance that the pores add, and of the stress factors.
+
+        With `whole`, the fullest voxels are solid and the others empty.
+        """
         thickness = float(self.sizing.aspect_ratio(density))
-        solution = VoxelSolution(shape.voxels(density, thickness, resolution * shape.cells), ratio)
+        shares = shape.voxels(density, thickness, resolution * shape.cells)
+        if whole:
+            shares = (shares >= np.quantile(shares, 1 - density)).astype(shares.dtype)
+        solution = VoxelSolution(shares, ratio)
         moduli = project(solution.stiffness, self.count)
         stress = stress_factors(solid_measure(solution.von_mises), moduli)
         return np.log([1 / moduli - 1 / base_moduli(ratio, self.count), np.maximum(stress, 1e-6)])
