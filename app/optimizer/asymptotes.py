@@ -25,8 +25,12 @@ def step(
     move: Floats | float,
     values: Floats,
     gradients: Floats,
+    urge: float = 1.0,
 ) -> Floats:
-    """The next x. `values` and `gradients` hold f₀ first; `memory` starts empty. Collective."""
+    """The next x. `values` and `gradients` hold f₀ first; `memory` starts empty. Collective.
+
+    With an `urge` of 0, f₀ only resists change, and the step is the least that meets the limits.
+    """
     lowest, highest = bounds
     span = np.where(highest > lowest, highest - lowest, 1.0)
     distance = _asymptotes(memory, x) * span
@@ -39,6 +43,9 @@ def step(
     mean = reduce(comm, sizes.sum(axis=1)) / reduce(comm, x.size)
     floor = 1e-3 * sizes + 1e-5 * mean[:, None] + 1e-300
     rising, falling = np.maximum(gradients, 0) + floor, np.maximum(-gradients, 0) + floor
+    mean_slope = (rising[0] + falling[0]) / 2
+    for slopes in (rising, falling):
+        slopes[0] += (1 - urge) * (mean_slope - slopes[0])
 
     def primal(multipliers: Floats) -> Floats:
         weights = np.r_[1, multipliers]

@@ -6,7 +6,6 @@ import os
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -32,11 +31,6 @@ class Curves:
     buckling_stress: Callable[[Floats], Curve]
     solid_stress_weights: Floats
 
-    @classmethod
-    def of(cls, solid: Floats, *curves: Callable[[Floats], Curve]) -> "Curves":
-        moduli, stress_weights, buckling_stress = curves
-        return cls(solid, moduli, stress_weights, buckling_stress, np.r_[0, 3 * solid[1:] ** 2])
-
     def in_plane_stress(self) -> "Curves":
         solid = self.solid[:, None], np.zeros((len(self.solid), 1))
         weights = self.solid_stress_weights[:, None], solid[1]
@@ -49,15 +43,11 @@ class Curves:
         )
 
 
-def per_cell(material: Material) -> Curves:
-    """The network itself. Most cells sit at a bound, so equal densities are evaluated once."""
-
-    def evaluate(name: str, density: Floats) -> Curve:
-        distinct, where = np.unique(density, return_inverse=True)
-        values, slopes = getattr(material, name)(distinct)
-        return values.take(where, axis=-1), slopes.take(where, axis=-1)
-
-    return Curves.of(material.solid, *(partial(evaluate, name) for name in _CURVES))
+def per_cell(material: Material, density: Floats) -> Curve:
+    """The network's own moduli. Most cells sit at a bound, so equal densities are asked once."""
+    distinct, where = np.unique(density, return_inverse=True)
+    values, slopes = material.moduli(distinct)
+    return values.take(where, axis=1), slopes.take(where, axis=1)
 
 
 def sample(model: Model, youngs_modulus: float, poissons_ratio: float) -> dict[str, Floats]:
@@ -101,4 +91,5 @@ def tabulated(samples: dict[str, Floats]) -> Curves:
 
         return evaluate
 
-    return Curves.of(samples["solid"], *map(interpolant, _CURVES))
+    solid, (moduli, stress_weights, buckling_stress) = samples["solid"], map(interpolant, _CURVES)
+    return Curves(solid, moduli, stress_weights, buckling_stress, np.r_[0, 3 * solid[1:] ** 2])

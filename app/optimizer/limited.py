@@ -1,5 +1,7 @@
 """Mass or compliance under limits, by moving asymptotes on a filtered and projected design."""
 
+import math
+
 import numpy as np
 
 from lattopt.meshes.arrays import Floats
@@ -76,8 +78,8 @@ class MovingAsymptotes:
         # eat into the part unchecked. So it stands back until the peak is down.
         peaks = [measure.verdict() for measure in self._limited if measure.is_maximum]
         over = max((peak.value / peak.limit - 1 for peak in peaks), default=0)
-        weight = np.exp(-np.clip(over / _RETREAT - 1, 0, 30))
-        scales = [weight / self._goal.value, *map(self._scale, self._limited)]
+        urge = math.exp(-max(over / _RETREAT - 1, 0))
+        scales = [1 / self._goal.value, *map(self._scale, self._limited)]
         values, gradients, steps = [], [], 0
         for measure, scale in zip([self._goal, *self._limited], scales, strict=True):
             gradient, taken = measure.gradient()
@@ -89,15 +91,9 @@ class MovingAsymptotes:
         design, limits = fields["design"], (self._bounds[:, :1], self._bounds[:, 1:])
         move = self._settings.move * (design if self._settings.move_rule == "relative" else 1.0)
         move *= _COOLING ** max(len(numbers["objectives"]) - self._ramp, 0)
-        fields["design"] = asymptotes.step(
-            self._structure.comm,
-            fields,
-            design,
-            limits,
-            move,
-            np.array(values),
-            np.array(gradients),
-        )
+        model = np.array(values), np.array(gradients)
+        comm = self._structure.comm
+        fields["design"] = asymptotes.step(comm, fields, design, limits, move, *model, urge)
         numbers["objectives"].append(self._goal.value)
         numbers["excesses"].append(self._excess)
         return steps

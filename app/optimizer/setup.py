@@ -1,5 +1,6 @@
 """Put together the material, the analysis and the method that a problem asks for."""
 
+from dataclasses import replace
 from functools import partial
 
 from lattopt.forms.solvers.ladder import Ladder
@@ -19,11 +20,10 @@ def build_structure(problem: Problem) -> Structure:
     count = 3 if model.symmetry == "cubic" else 2
     analysis = Ladder(domain, problem.held, count, case.solver.kind, case.solver.petsc_options)
     base = case.material.youngs_modulus, case.material.poissons_ratio
-    if analysis.name == "voxel":
-        material = curves.tabulated(on_root(domain.comm, partial(curves.sample, model, *base)))
-    else:
+    material = curves.tabulated(on_root(domain.comm, partial(curves.sample, model, *base)))
+    if analysis.name == "assembled":
         with together(domain.comm):
-            material = curves.per_cell(model.material(*base))
+            material = replace(material, moduli=partial(curves.per_cell, model.material(*base)))
     if domain.dim == 2 and case.domain.plane == "stress":
         material = material.in_plane_stress()
     return Structure(problem, material, analysis)

@@ -1,5 +1,7 @@
 """The paper's three cases, and an independent program's result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -7,7 +9,6 @@ from scipy.interpolate import CubicSpline
 from support import ROOT, shared
 
 from lattopt import load_case, run_case
-from lattopt.optimizer.curves import Curves
 from lattopt.optimizer.setup import build_method, build_structure
 from lattopt.problem import build_problem
 
@@ -57,7 +58,7 @@ def test_cantilever_with_the_moduli_of_the_plain_dolfinx_program():
 
     problem = build_problem(load_case(shared("cases/cantilever.toml")), MPI.COMM_SELF)
     structure = build_structure(problem)
-    structure.material = Curves.of(structure.material.solid, curve, None, None)
+    structure.material = replace(structure.material, moduli=curve)
     method = build_method(structure)
     for _ in range(30):
         method.advance(verdict := method.evaluate())

@@ -1,0 +1,100 @@
+"""On one core: where an iteration's time goes, how near the kernel is to the machine's limits,
+and whether memory creeps. The last line printed is JSON."""
+
+import json
+import time
+import timeit
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+import psutil
+from launch import EXAMPLES
+from mpi4py import MPI
+
+from lattopt import load_case
+from lattopt.forms.elasticity import voxel_matrices
+from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
+from lattopt.forms.solvers.voxel.layout import Layout
+from lattopt.forms.solvers.voxel.levels import VoxelLevel
+from lattopt.forms.solvers.voxel.multigrid import Multigrid
+from lattopt.forms.solvers.warm import WarmStart
+from lattopt.meshes.cone import GridCone
+from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.slabs import Slabs
+from lattopt.optimizer.criteria import VolumeUpdate
+from lattopt.optimizer.method import Method
+from lattopt.optimizer.setup import build_method, build_structure
+from lattopt.problem import build_problem
+
+TRIAD = """
+EXPORT void triad(long n, float *a, const float *b, const float *c) {
+    for (long i = 0; i < n; i++) a[i] += b[i] * c[i];
+}"""
+STAGES = {
+    "multigrid set-up": (VoxelAnalysis, "set_moduli"),
+    "warm start": (WarmStart, "guess"),
+    "multigrid cycles": (Multigrid, "cycle"),
+    "rest of CG": (VoxelAnalysis, "solve"),
+    "energies": (VoxelAnalysis, "energies"),
+    "filter": (GridCone, "__call__"),
+    "update": (VolumeUpdate, "__call__"),
+}
+
+
+def cantilever(across: int) -> Method:
+    case = load_case(EXAMPLES / "cantilever.toml", [f"domain.cells={[2 * across, across, across]}"])
+    return build_method(build_structure(build_problem(case, MPI.COMM_SELF)))
+
+
+def resident_megabytes() -> list[float]:
+    method, sizes = cantilever(25), []
+    for _ in range(500):
+        method.advance(method.evaluate())
+        sizes.append(psutil.Process().memory_info().rss / 2**20)
+    return [sizes[49], sizes[249], sizes[499]]
+
+
+def profile() -> str:
+    seconds: Counter[str] = Counter()
+
+    def timed(stage: str, function: Callable) -> Callable:
+        def wrapper(*arguments: object) -> object:
+            start, inner = time.perf_counter(), seconds.total()
+            result = function(*arguments)
+            seconds[stage] += time.perf_counter() - start - (seconds.total() - inner)
+            return result
+
+        return wrapper
+
+    method = cantilever(64)
+    for stage, (owner, name) in STAGES.items():
+        setattr(owner, name, timed(stage, getattr(owner, name)))
+    for _ in range(30):
+        timed("material and sensitivities", lambda: method.advance(method.evaluate()))()
+    return ", ".join(
+        f"{stage} {100 * t / seconds.total():.0f} %" for stage, t in seconds.most_common()
+    )
+
+
+def kernel() -> str:
+    """A smoothing step reads x, b, D⁻¹ and two moduli, and reads and writes y: 68 bytes a node."""
+    shape = 257, 129, 129
+    layout = Layout(Slabs.even(MPI.COMM_SELF, shape[0]), np.ones(shape, bool))
+    level = VoxelLevel(layout, np.float32, voxel_matrices((1.0, 1.0, 1.0), 2), np.empty(0, int))
+    vectors = [layout.vector(np.float32) for _ in range(4)]
+    streams = np.ones((3, 50_000_000), np.float32)
+    for array in (level.layers, *vectors):
+        array[:] = 1
+    smooth = level.kernels["smooth"].bind(*level.operator, *vectors, 0.5)
+    triad = compile_kernels(TRIAD)["triad"].bind(streams.shape[1], *streams)
+    sweep, stream = (min(timeit.repeat(call, number=1, repeat=10)) for call in (smooth, triad))
+    moved, most = 68 * layout.count / sweep, 16 * streams.shape[1] / stream
+    return (
+        f"{1e9 * sweep / layout.count:.1f} ns a node: {moved / 1e9:.0f} GB/s, "
+        f"{100 * moved / most:.0f} % of a triad's {most / 1e9:.0f} GB/s"
+    )
+
+
+found = {"resident_mb": resident_megabytes(), "a smoothing sweep over 4.3 million nodes": kernel()}
+print(json.dumps(found | {"shares of an iteration, 128×64×64": profile()}))
