@@ -56,6 +56,10 @@ def off(value, reference):
     return f"{100 * (value / reference - 1):+.1f} %"
 
 
+def costs(lattice):
+    return f"{lattice['seconds']:.0f}", f"{lattice['gigabytes']:.1f}"
+
+
 def bar(model, density, lattice, plates):
     """Uniform, held at one end, and loaded through a solid plate at the other."""
     size, end = [20, 12, 11], {"face": 2}
@@ -105,34 +109,19 @@ def resolved(out):
 
 
 def promise(out):
-    head(
-        "part",
-        "model",
-        "struts",
-        "volume",
-        "local density",
-        "predicted",
-        "as built",
-        "off",
-        "uniform, as built",
-        "stiffer by",
-    )
-    for example, diameter in (("bracket", 1.0), ("cantilever", 0.015)):
-        for model in ("tetra", "tetra-paper"):
+    columns = "struts", "volume", "local density", "predicted", "as built", "off"
+    head("part", "model", *columns, "uniform, as built", "seconds", "GB")
+    for model in ("tetra-paper", "tetra"):
+        for example, diameter in (("cantilever", 0.015), ("bracket", 1.0)):
             predicted = optimize(example, out, f'material.model="{model}"')["compliance"]
-            lattice = build(out, f"strut_diameter={diameter}", "formats=[]")
-            built, uniform = lattice["compliance"], lattice["uniform_compliance"]
+            compare = f"compare_uniform={str(model == 'tetra').lower()}"
+            lattice = build(out, f"strut_diameter={diameter}", compare)
+            built, uniform = lattice["compliance"], lattice.get("uniform_compliance")
             volume = off(lattice["volume"], lattice["planned_volume"])
-            figures = f"{predicted:.3f}", f"{built:.3f}", off(built, predicted), f"{uniform:.3f}"
-            row(
-                example,
-                model,
-                lattice["struts"],
-                volume,
-                f"{lattice['density_error']:.1%}",
-                *figures,
-                off(uniform, built),
-            )
+            shape = lattice["struts"], volume, f"{100 * lattice['density_error']:.1f} %"
+            figures = f"{predicted:.2f}", f"{built:.2f}", off(built, predicted)
+            rival = f"{uniform:.2f} ({uniform / built:.2f} ×)" if uniform else ""
+            row(example, model, *shape, *figures, rival, *costs(lattice))
 
 
 def cells(out):
@@ -166,19 +155,12 @@ def cells(out):
 
 
 def scaling(out):
-    head("diameter", "uniform too", "struts", "triangles", "seconds", "GB", "compliance")
+    head("diameter", "struts", "triangles", "compliance", "seconds", "GB")
     optimize("bracket", out)
-    for diameter, uniform in ((1.0, "true"), (1.35, "false"), (0.64, "false")):
-        lattice = build(out, f"strut_diameter={diameter}", f"compare_uniform={uniform}")
-        costs = f"{lattice['seconds']:.0f}", f"{lattice['gigabytes']:.1f}"
-        row(
-            diameter,
-            uniform,
-            lattice["struts"],
-            lattice["triangles"],
-            *costs,
-            f"{lattice['compliance']:.3f}",
-        )
+    for diameter in (1.4, 0.66):
+        lattice = build(out, f"strut_diameter={diameter}", "compare_uniform=false")
+        counts = lattice["struts"], lattice["triangles"]
+        row(diameter, *counts, f"{lattice['compliance']:.2f}", *costs(lattice))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from manifold3d import Manifold
 
 from lattopt.case import Case
 from lattopt.case.conditions import load_cases, supports
@@ -10,10 +11,11 @@ from lattopt.forms.conditions import Load, LoadCase, surface_forces
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.clipping import Cuts, Sheet, clip
 from lattopt.meshes.errors import RunError
+from lattopt.meshes.lattice.zones import solid_as_part
 from lattopt.meshes.membership import extent, members, terms, tolerance
 from lattopt.meshes.part import Part
 from lattopt.meshes.patch import Patch
-from lattopt.meshes.regions import Group, Point, Region
+from lattopt.meshes.regions import Faces, Group, Intersection, Point, Region, Union
 from lattopt.meshes.selection import sample_surface
 
 
@@ -34,7 +36,10 @@ class Loaded:
 class Contacts:
     """A 2D case is extruded: its loads act on each unit of thickness, and supports hold z too."""
 
-    def __init__(self, case: Case, part: Part, extrusion: float, spacing: float) -> None:
+    def __init__(
+        self, case: Case, part: Part, room: Manifold, extrusion: float, spacing: float
+    ) -> None:
+        self._hollowed = solid_as_part(room, part.dim) if case.void else None
         self._part, self._extrusion, self.spacing = part, extrusion, spacing
         self.held = [
             Held(support.label, self._extruded(patch), support.axes + (2,) * (part.dim == 2))
@@ -63,7 +68,7 @@ class Contacts:
         part = self._part
         if isinstance(region, Point):
             points = np.clip([region.at], *part.bounds)
-        elif len((patch := sample_surface(region, part, self.spacing)).points):
+        elif len((patch := self._surface(region)).points):
             return patch
         elif isinstance(region, Group):
             points = part.surface.points[members(region, part).nodes]
@@ -73,8 +78,15 @@ class Contacts:
             points = points.clip(*extent(region, part))
         return Patch(points, np.zeros(len(points)), np.zeros_like(points))
 
-    def _loaded(self, load: Load, region: Region) -> Loaded:
+    def _surface(self, region: Region) -> Patch:
+        """The part's own surface in a region, or else the walls of void zones."""
         patch = sample_surface(region, self._part, self.spacing)
+        if len(patch.points) or self._hollowed is None or not _is_shape(region):
+            return patch
+        return sample_surface(region, self._hollowed, self.spacing)
+
+    def _loaded(self, load: Load, region: Region) -> Loaded:
+        patch = self._surface(region)
         if not len(patch.points):
             points = np.concatenate([each.points for each in self._patches(load.label, region)])
             patch = Patch(points, np.ones(len(points)), np.zeros_like(points))
@@ -95,3 +107,10 @@ class Contacts:
             patch.areas.repeat(layers) * step,
             np.pad(patch.normals, ((0, 0), (0, 1))).repeat(layers, axis=0),
         )
+
+
+def _is_shape(region: Region) -> bool:
+    """Whether it names nothing that only the part's file has."""
+    if isinstance(region, Union | Intersection):
+        return all(map(_is_shape, region.parts))
+    return not isinstance(region, Faces | Group)

@@ -41,14 +41,15 @@ class Job:
         diameter = self.sizing.diameters(np.array(self.case.design.density)).min()
         spacing = min(float(diameter), mean_cell_size(self.design)) / 2
         least = np.sqrt(self.part.surface.areas.sum() * self.extrusion / _MOST_SAMPLES)
-        return Contacts(self.case, self.part, self.extrusion, float(max(spacing, least)))
+        return Contacts(
+            self.case, self.part, self._room, self.extrusion, float(max(spacing, least))
+        )
 
     @cached_property
     def plan(self) -> Plan:
-        solid, void = map(self._solid, zones(self.case))
         site = Site(
-            room=part_solid(self.part, self.extrusion) - void,
-            zones=solid,
+            room=self._room,
+            zones=self._solid(zones(self.case)[0]),
             contacts=[points for _, points in self.contacts.places],
             extrusion=self.extrusion,
             skin=self.table.skin,
@@ -76,6 +77,10 @@ class Job:
         density = np.where(free, mean, data["density"])
         fields = {"gamma": np.ones(len(free)), "kappa": density, "density": density}
         return type(self)(self.case, self.part, replace(self.design, cell_data=data | fields))
+
+    @cached_property
+    def _room(self) -> Manifold:
+        return part_solid(self.part, self.extrusion) - self._solid(zones(self.case)[1])
 
     def _solid(self, labelled: Zones) -> Manifold:
         size = mean_cell_size(self.design)

@@ -5,8 +5,8 @@ from manifold3d import CrossSection, Manifold, ManifoldError, OpType
 
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.errors import RunError
-from lattopt.meshes.lattice.field import Field, grid_around, sample, solid_of
-from lattopt.meshes.part import Part
+from lattopt.meshes.lattice.field import Field, grid_around, mesh_of, sample, solid_of
+from lattopt.meshes.part import Part, Surface
 from lattopt.meshes.readers import read_part
 from lattopt.meshes.regions import Box, Cylinder, Intersection, Region, Solid, Sphere, Union
 from lattopt.meshes.selection import select_cells
@@ -25,6 +25,19 @@ def part_solid(part: Part, thickness: float) -> Manifold:
         return solid_of(surface.points, surface.triangles)
     except ManifoldError as error:
         raise RunError(f"the surface of {part.path} cannot bound a lattice ({error})") from error
+
+
+def solid_as_part(solid: Manifold, dim: int) -> Part:
+    """The inverse of `part_solid`, with no faces."""
+    if dim == 3:
+        points, facets = mesh_of(solid)
+    else:
+        loops = solid.project().to_polygons()
+        points = np.concatenate(loops)
+        rows = np.split(np.arange(len(points)), np.cumsum([len(loop) for loop in loops])[:-1])
+        facets = np.concatenate([np.column_stack([loop, np.roll(loop, -1)]) for loop in rows])
+    surface = Surface(points, facets, np.ones(len(facets), np.int64))
+    return Part(surface, (), surface.volume)
 
 
 def zone_solid(region: Region, part: Part, thickness: float, cell_size: float) -> Manifold:

@@ -53,3 +53,13 @@ def test_the_stress_of_a_plate_in_tension_and_what_is_left_out():
 def test_a_load_on_the_void_is_reported():
     job = bar(STRUTS, 0.4, lambda x, y, z: 1.0 * (y < 8), size=(24, 30, 12), plates=False)
     assert "load[0]" in AsBuilt(job).adrift
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_load_finds_the_wall_of_a_void_zone(dim):
+    hole = {"sphere": [14, 8, 6][:dim], "radius": 3}
+    lattice = STRUTS | ({"thickness": 10} if dim == 2 else {})
+    tables = {"void": [{"region": hole}], "load": [{"region": hole, "force": [0, 1, 0][:dim]}]}
+    [(_, [load])] = bar(lattice, size=(24, 16, 12)[:dim], plates=False, **tables).contacts.cases
+    assert np.linalg.norm(load.points[:, :dim] - hole["sphere"], axis=1) == pytest.approx(3, 0.01)
+    assert load.forces.sum(axis=0) == pytest.approx([0, 10 if dim == 2 else 1, 0])
