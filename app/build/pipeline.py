@@ -9,7 +9,7 @@ from lattopt.build.analysis import AsBuilt
 from lattopt.build.export import export
 from lattopt.build.findings import measure, warnings
 from lattopt.build.job import Job
-from lattopt.case import Case
+from lattopt.case import Case, load_case
 from lattopt.meshes.errors import InputError, RunError
 from lattopt.problem import load_part
 from lattopt.results import atomic, read_design, read_summary, update_summary
@@ -44,8 +44,9 @@ def build_lattice(case: Case, out: Path) -> None:
         update_summary(out, lattice=figures | {"seconds": seconds, "warnings": notes})
 
     record()
+    ran = load_case(out / "case.toml").model_copy(update={"lattice": case.lattice})
     with atomic(out / "case.toml") as path:
-        path.write_text(case.to_toml(), encoding="utf-8")
+        path.write_text(ran.to_toml(), encoding="utf-8")
     logger.info("%s", _headline(figures))
     for note in notes:
         logger.warning("%s", note)

@@ -71,10 +71,8 @@ def fuse(plan: Plan, filling: Filling) -> Body:
 
 def distinct_singles(points: Floats) -> Floats:
     """Single-precision points, with those that would coincide moved a few last digits apart."""
-    step = max(
-        2 * float(np.spacing(np.float32(np.abs(points).max()))), 1e-7 * float(np.ptp(points))
-    )
-    step = float(2 ** np.ceil(np.log2(step)))
+    digit = float(np.spacing(np.float32(np.abs(points).max())))
+    step = max(2 * digit, min(2.0**-25, 128 * digit))  # some programs merge points within 1e-8
     steps, random = np.rint(points / step).astype(np.int64), np.random.default_rng(0)
     while True:
         keys = steps @ np.array([0x1F123BB5159A55E5, 0x2545F4914F6CDD1D, 1])
