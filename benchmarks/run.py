@@ -35,7 +35,8 @@ def small() -> dict:
 def faster(ours: dict, other: dict) -> str:
     mine, theirs = ours["seconds_per_iteration"], other["seconds_per_iteration"]
     gap = abs(ours["compliance"] / other["compliance"] - 1)
-    return f"{theirs / mine:.1f}× ({mine:.3g} s against {theirs:.3g} s; compliance differs by {gap:.0e})"
+    times = f"{mine:.3g} s against {theirs:.3g} s"
+    return f"{theirs / mine:.1f}× ({times}; compliance differs by {gap:.0e})"
 
 
 def dolfinx() -> Rows:

@@ -96,6 +96,7 @@ class Window:
     def refresher(self, seen: Rows) -> Callable[[], None]:
         """A call that updates in place the rows of others, in a window around the owned rows."""
         comm, owned = self.comm, seen[self._slabs.start - self.low :]
+        calls: list[tuple[Callable[..., MPI.Request], Rows, int]]
         calls = [(comm.Irecv, seen[rows], rank) for rank, rows in self._seen.items()]
         calls += [(comm.Isend, owned[rows], rank) for rank, rows in self._shown.items()]
         remote = [call for call in calls if call[2] != comm.rank]

@@ -9,20 +9,23 @@ import numpy as np
 from lattopt.meshes.arrays import Floats
 from lattopt.optimizer.structure import Response, Structure
 
+_RELAXATION = 0.3
+
 
 class StrutStress:
-    """σ² = γ Σₘ wₘ(κ) eₘ, with e the energies per volume. Collective.
+    """σ² = h(γ)² Σₘ wₘ(κ) eₘ, with e the energies per volume. Collective.
 
-    The factor γ lets the stress vanish with the material, and leaves grey cells overstressed.
+    h = γ / (ε + (1 − ε) γ) lets the stress vanish with the material, and overstresses grey cells.
     """
 
     def __init__(self, structure: Structure, response: Response) -> None:
         self._structure, self._response = structure, response
         gamma, kappa = response.design
         self._lattice = structure.material.stress_weights(kappa)
-        weights = structure.everywhere(
-            gamma * self._lattice[0], structure.material.solid_stress_weights
-        )
+        self._divisor = _RELAXATION + (1 - _RELAXATION) * gamma
+        self._share = (gamma / self._divisor) ** 2
+        solid = structure.material.solid_stress_weights
+        weights = structure.everywhere(self._share * self._lattice[0], solid)
         self._weights = weights / structure.domain.volumes
 
     def squared(self, index: int) -> tuple[Floats, Floats]:
@@ -37,6 +40,7 @@ class StrutStress:
         load = structure.analysis.forces(2 * seed * self._weights, u)
         gradient, steps = structure.pull_back(response, index, load, "stress")
         energies = structure.designable(seed * energies) / structure.volumes
-        gradient[0] += np.einsum("mi,mi->i", self._lattice[0], energies)
-        gradient[1] += response.design[0] * np.einsum("mi,mi->i", self._lattice[1], energies)
+        share_slope = 2 * _RELAXATION * response.design[0] / self._divisor**3
+        gradient[0] += share_slope * np.einsum("mi,mi->i", self._lattice[0], energies)
+        gradient[1] += self._share * np.einsum("mi,mi->i", self._lattice[1], energies)
         return gradient, steps

@@ -93,7 +93,8 @@ def _discretize(case: Case, part: Part, model: Model, comm: MPI.Comm) -> Problem
         raise InputError("solid: the solid zones leave no cell to design")
 
     skin = Skin(domain, part, not case.domain.voxel_size, [region for _, region in voids])
-    held, supports = np.zeros((domain.nodes.owned, domain.dim), dtype=bool), {}
+    held = np.zeros((domain.nodes.owned, domain.dim), dtype=bool)
+    supports: dict[str, tuple[Ints, tuple[int, ...]]] = {}
     for support in conditions.supports(case, part.dim):
         nodes = np.flatnonzero(skin.nodes(support.label, support.region))
         held[np.ix_(nodes, support.axes)] = True
@@ -104,7 +105,7 @@ def _discretize(case: Case, part: Part, model: Model, comm: MPI.Comm) -> Problem
     to_region = partial(conditions.to_region, scale=case.domain.scale)
     exclusion = case.limits.stress_exclusion
     excluded = [("limits.stress_exclusion", to_region(exclusion))] if exclusion else []
-    watched = [
+    watched: list[Ints] = [
         np.flatnonzero(skin.nodes(limit.label("limits.displacement", i), to_region(limit.region)))
         for i, limit in enumerate(case.limits.displacement)
     ]
@@ -113,11 +114,18 @@ def _discretize(case: Case, part: Part, model: Model, comm: MPI.Comm) -> Problem
         "optimizer.filter_radius": 2.5 * domain.cell_size if radius is None else radius,
         "domain.order": domain.order,
     }
-    mirrors = [_mirror(domain, axis) for axis in mirror_axes(case)]
-    limited = ~zone_cells(excluded, part, domain)
     return Problem(
-        *(case.replace(defaults), part, model, domain, designable, held, supports, load_cases),
-        *(mirrors, limited, watched),
+        case=case.replace(defaults),
+        part=part,
+        model=model,
+        domain=domain,
+        designable=designable,
+        held=held,
+        supports=supports,
+        load_cases=load_cases,
+        mirrors=[_mirror(domain, axis) for axis in mirror_axes(case)],
+        stress_limited=~zone_cells(excluded, part, domain),
+        watched=watched,
     )
 
 

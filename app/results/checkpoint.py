@@ -41,8 +41,8 @@ class Checkpoint:
             for name, field in state.fields.items()
             for variable, row in zip(("gamma", "kappa"), field, strict=True)
         }
-        record = {"case": self._settings, "numbers": state.numbers}
-        record["history"] = list(map(astuple, history))
+        rows = list(map(astuple, history))
+        record = {"case": self._settings, "numbers": state.numbers, "history": rows}
         text = json.dumps(record).encode() if self._comm.rank == 0 else b""
         write_arrays(self.path, self._comm, arrays | {"record": np.frombuffer(text, np.uint8)}, {})
 

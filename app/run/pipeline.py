@@ -15,7 +15,7 @@ from lattopt.case import Case
 from lattopt.meshes.errors import RunError
 from lattopt.meshes.parallel import on_root
 from lattopt.meshes.part import Part
-from lattopt.optimizer.method import Verdict
+from lattopt.optimizer.method import Iteration, Verdict
 from lattopt.optimizer.setup import build_method, build_structure
 from lattopt.problem import Problem, build_problem
 from lattopt.results import files, folder
@@ -47,7 +47,8 @@ def run(
         if case.lattice:
             on_root(comm, partial(_check_lattice, problem))
         on_root(comm, partial(folder.claim, out, held))
-        summary = _optimize(problem, out, resume, callback) | {"warnings": warnings}
+        summary = _optimize(problem, out, resume, callback)
+        summary["warnings"] = warnings
         on_root(comm, partial(_publish, out, summary))
         del problem
         gc.collect()  # the lattice needs the solver's memory
@@ -72,7 +73,8 @@ def _optimize(
             f"{problem.domain.cells.total:,} cells, {structure.analysis.name} analysis, "
             f"{comm.size} rank{'s' * (comm.size > 1)}"
         )
-        method, history = build_method(structure, start), []
+        method = build_method(structure, start)
+        history: list[Iteration] = []
         if saved:
             method.state, history = saved
         else:

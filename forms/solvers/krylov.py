@@ -140,11 +140,11 @@ class KrylovSolver:
         return steps
 
     def close(self) -> None:
-        database = PETSc.Options(self._ksp.getOptionsPrefix())
-        if unused := [key for key in self._given if not database.used(key)]:
+        database, prefix = PETSc.Options(), self._ksp.getOptionsPrefix()
+        if unused := [key for key in self._given if not database.used(prefix + key)]:
             logger.warning("solver: PETSc made no use of %s", ", ".join(unused))
         for key in self._keys:
-            del database[key]
+            del database[prefix + key]
         for used in (self._ksp, *self._vectors):
             used.destroy()
 

@@ -61,7 +61,7 @@ class VoxelAnalysis:
         self._starts: dict[str, WarmStart] = defaultdict(
             lambda: WarmStart(self._comm, lambda: layout.vector(np.float64), _OWNED)
         )
-        self._moduli = np.zeros((moduli_count, len(self._cells)))
+        self._moduli: Floats = np.zeros((moduli_count, len(self._cells)))
 
     def set_moduli(self, moduli: Floats) -> None:
         self._moduli = moduli

@@ -45,7 +45,8 @@ class StencilLevel:
     """Pᵀ A P of the level above, as 27 blocks for each node."""
 
     def __init__(self, finer: "VoxelLevel | StencilLevel") -> None:
-        self.layout = layout = finer.layout.coarser()
+        layout = finer.layout.coarser()
+        self.layout: Layout = layout
         self.precision: DTypeLike = finer.precision
         self.matrices: Floats = finer.matrices
         self.kernels = kernels.load("coarse", self.precision, self.matrices)

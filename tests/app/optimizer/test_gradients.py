@@ -32,7 +32,7 @@ def with_every_limit(case):
             "case_weights": {"second": 0.7},
             "material.mass_density": 2.0,
             "limits": {"stress": 1.5, "compliance": 1, "displacement": watched},
-            "solver.tolerance": 1e-16,
+            "solver.tolerance": 1e-20,
         }
     )
 
@@ -53,11 +53,12 @@ def errors(case):
     gradients = [projection.pull_back(measure.gradient()[0]) for measure in found]
     result = {}
     for row, name in enumerate(["gamma", "kappa"]):
-        step = 1e-5 * np.outer(np.eye(2)[row], 0.5 + np.cos(13 * centres.sum(axis=1)))
-        above, below = measured(variables + step)[1], measured(variables - step)[1]
-        for gradient, high, low in zip(gradients, above, below, strict=True):
-            predicted = 2 * WORLD.allreduce(np.vdot(gradient, step))
-            result[f"{high.name} by {name}"] = abs(predicted / (high.smooth - low.smooth) - 1)
+        step = 5e-4 * np.outer(np.eye(2)[row], 0.5 + np.cos(13 * centres.sum(axis=1)))
+        samples = [[m.smooth for m in measured(variables + k * step)[1]] for k in (-2, -1, 1, 2)]
+        changes = np.array([1, -8, 8, -1]) / 12 @ samples
+        for measure, gradient, change in zip(found, gradients, changes, strict=True):
+            predicted = WORLD.allreduce(np.vdot(gradient, step))
+            result[f"{measure.name} by {name}"] = abs(predicted / change - 1)
     return result
 
 

@@ -80,8 +80,12 @@ def interrupt(case, out, after):
         run_case(case, out, callback=callback)
 
 
-def test_moving_asymptotes_resume_alike(tmp_path):
-    case = bent_box(**LONG | {"optimizer__max_iterations": 50}, limits={"stress": 400.0})
+# Under a stress limit the path magnifies the solver's error, so there that is made small.
+@pytest.mark.parametrize(
+    "changes", [{"optimizer__method": "mma"}, {"limits__stress": 400.0, "solver__tolerance": 1e-22}]
+)
+def test_moving_asymptotes_resume_alike(tmp_path, changes):
+    case = bent_box(**LONG | {"optimizer__max_iterations": 50} | changes)
     summaries = []
     interrupt(case, tmp_path / "cut", 30)
     for out in (tmp_path / "cut", tmp_path / "whole"):

@@ -147,6 +147,15 @@ def test_an_unconverged_solve_is_never_a_result(options):
         analysis.solve(load, "test", 1e-8)
 
 
+def test_only_options_that_petsc_ignores_are_warned_of(caplog):
+    domain, held, moduli, load = lopsided((4, 3, 2))
+    analysis = AssembledAnalysis(domain, held, 2, {"ksp_type": "gmres", "ksp_tpye": "cg"})
+    analysis.set_moduli(moduli)
+    analysis.solve(load, "test", 1e-8)
+    analysis.close()
+    assert caplog.messages == ["solver: PETSc made no use of ksp_tpye"]
+
+
 def test_damaged_compile_caches_heal(tmp_path, monkeypatch):
     monkeypatch.setenv("LATTOPT_CACHE", str(tmp_path))
     expected = on_ranks(1, answers, "voxel", (4, 3, 2))
