@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from lattopt.case.overrides import assign, parse
 from lattopt.case.schema import Case
-from lattopt.meshes.errors import InputError
+from lattopt.meshes.errors import InputError, about
 from lattopt.meshes.text import read_text
 
 _LARGEST = 64 * 2**20
@@ -33,12 +34,21 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
     """
     path = Path(path)
     tables = _read_tables(path)
-    try:
+    with about(path):
         for key, value in map(parse, overrides):
             assign(tables, key, _as_typed(key, value, path.parent))
         return Case.from_dict(tables, path.parent)
+
+
+@contextmanager
+def about_case(path: Path) -> Iterator[None]:
+    """Put the case file's name ahead of an `InputError` that starts with one of its keys."""
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        if re.match(rf"({'|'.join(Case.model_fields)})[.\[:]", str(error)):
+            raise InputError(f"{path}: {error}") from error
+        raise
 
 
 def _as_typed(key: str, value: Any, folder: Path) -> Any:

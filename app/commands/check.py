@@ -1,13 +1,9 @@
 """lattopt check"""
 
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter
-
-from lattopt.commands.options import Overrides
+from lattopt.commands.options import Overrides, Ranks, check_ranks
 from lattopt.console import display, launch
-from lattopt.meshes.errors import InputError
 
 _USUAL_ITERATIONS = 100
 
@@ -17,7 +13,7 @@ def check(
     /,
     *,
     overrides: Overrides = (),
-    ranks: Annotated[int | None, Parameter(name=("-n", "--ranks"))] = None,
+    ranks: Ranks = None,
     picture: Path | None = None,
 ) -> None:
     """Validate a case, draw what its supports, loads and zones select, and estimate its cost.
@@ -27,10 +23,9 @@ def check(
         ranks: How many MPI ranks to estimate for. Default: your cores.
         picture: Where to draw. Default: `NAME.check.png`.
     """
-    from lattopt.case import load_case
+    from lattopt.case import about_case, load_case
 
-    if ranks is not None and ranks < 1:
-        raise InputError(f"-n: must be at least 1, not {ranks}")
+    check_ranks(ranks)
     loaded, ranks = load_case(case, overrides), ranks or launch.usable_cores()
 
     from mpi4py import MPI
@@ -39,7 +34,12 @@ def check(
     from lattopt.prepare.selections import draw_selections, find_conditions, find_zones
     from lattopt.problem import build_problem, estimate
 
-    problem = build_problem(loaded, MPI.COMM_SELF)
+    with about_case(case):
+        problem = build_problem(loaded, MPI.COMM_SELF)
+        if loaded.lattice:
+            from lattopt.build import check_lattice
+
+            check_lattice(loaded, problem.part)
     held, zones = list(find_conditions(problem)), list(find_zones(problem))
     domain, cost = problem.domain, estimate(loaded, problem.part, ranks)
     iterations = min(loaded.optimizer.max_iterations, _USUAL_ITERATIONS)

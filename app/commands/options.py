@@ -4,6 +4,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from lattopt.meshes.errors import InputError
+
 Overrides = Annotated[
     tuple[str, ...],
     Parameter(
@@ -16,3 +18,9 @@ Overrides = Annotated[
     ),
 ]
 Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
+Ranks = Annotated[int | None, Parameter(name=("-n", "--ranks"))]
+
+
+def check_ranks(ranks: int | None) -> None:
+    if ranks is not None and ranks < 1:
+        raise InputError(f"-n: must be at least 1, not {ranks}")

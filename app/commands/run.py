@@ -2,14 +2,11 @@
 
 import logging
 import math
-import re
 from collections import deque
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from cyclopts import Parameter
-
-from lattopt.commands.options import Overrides, Switch
+from lattopt.commands.options import Overrides, Ranks, Switch, check_ranks
 from lattopt.console import display, launch
 from lattopt.meshes.errors import InputError
 
@@ -26,7 +23,7 @@ def run(
     /,
     *,
     out: Path | None = None,
-    ranks: Annotated[int | None, Parameter(name=("-n", "--ranks"))] = None,
+    ranks: Ranks = None,
     overrides: Overrides = (),
     resume: Switch = False,
     overwrite: Switch = False,
@@ -40,8 +37,7 @@ def run(
         resume: Go on from the checkpoint in the folder, on any number of ranks.
         overwrite: Replace the results that the folder holds.
     """
-    if ranks is not None and ranks < 1:
-        raise InputError(f"-n: must be at least 1, not {ranks}")
+    check_ranks(ranks)
     if resume and overwrite:
         raise InputError("--resume keeps what --overwrite discards; give one of them")
     launcher = launch.launcher()
@@ -52,18 +48,15 @@ def run(
         if ranks > 1:
             launch.restart(ranks)
 
-    from lattopt.case import load_case
+    from lattopt.case import about_case, load_case
 
     loaded = load_case(case, overrides)
     out = out or Path("results", case.stem)
 
     from lattopt.run import run as run_case
 
-    try:
+    with about_case(case):
         summary = run_case(loaded, out, resume=resume, overwrite=overwrite, callback=_Progress())
-    except InputError as error:
-        names_a_key = re.match(rf"({'|'.join(type(loaded).model_fields)})[.\[:]", str(error))
-        raise InputError(f"{case}: {error}" if names_a_key else str(error)) from error
     _conclude(summary, out)
 
 

@@ -147,3 +147,12 @@ def test_real_parts_converge_from_what_init_writes(name, size, tmp_path):
     summary = run(load_case(tmp_path / "case.toml").replace(changes), tmp_path / "out")
     assert summary["converged"]
     assert summary["compliance"] < summary["uniform_compliance"]
+
+
+@pytest.mark.parametrize(
+    ("change", "key"),
+    [("lattice.cell_size=0.1", "lattice.thickness"), ("support.pin.fix=y", "support")],
+)
+def test_check_refuses_what_a_run_would_and_names_the_file(change, key):
+    with pytest.raises(InputError, match=rf"mbb\.toml: {key}: "):
+        check(ROOT / "examples/mbb.toml", overrides=("domain.cells=[8, 4]", change))
