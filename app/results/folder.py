@@ -26,12 +26,25 @@ def check_free(out: Path, may_reuse: bool) -> None:
         raise InputError(f"--out {out}: {existing} is a file, not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"--out {out}: no permission to write in {existing}")
+    if _holds_a_users_case(out):
+        raise InputError(
+            f"--out {out}: its case.toml is not a run's, and a run would replace it; "
+            "give another --out, or rename that file"
+        )
     found = [name for name in _OPTIMIZATION + _DERIVED if (out / name).exists()]
     if found and not may_reuse:
         raise InputError(
             f"{out} already holds results ({found[0]}): give another --out, "
             "--resume to go on, or --overwrite to replace them"
         )
+
+
+def _holds_a_users_case(out: Path) -> bool:
+    """`lattopt init` gives a case the same name as a run gives its record of one."""
+    case = out / "case.toml"
+    if not case.is_file() or (out / "history.csv").exists():
+        return False
+    return not case.read_bytes().startswith(b"format_version")
 
 
 def claim(out: Path, held: contextlib.ExitStack) -> None:

@@ -161,3 +161,12 @@ def test_a_write_that_fails_leaves_the_last_checkpoint(tmp_path, expected):
     ]
     result = run_case(bent_box(**LONG), tmp_path, resume=True)
     assert result.summary["compliance"] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("option", ["resume", "overwrite"])
+def test_a_users_own_case_in_the_folder_is_never_replaced(tmp_path, option):
+    text = f"# notes worth keeping\n{bent_box().to_toml()}"
+    (tmp_path / "case.toml").write_text(text)
+    with pytest.raises(InputError, match="is not a run's"):
+        run_case(tmp_path / "case.toml", tmp_path, **{option: True})
+    assert (tmp_path / "case.toml").read_text() == text
