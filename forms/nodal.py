@@ -1,5 +1,6 @@
 """Supports and loads carried over to the nodes of a domain. Everything here is collective."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -77,6 +78,12 @@ class Skin:
         with about(f"{load.label}.region"):
             rows, patch = select_facets(load.region, *self._surface(load.region))
         if reduce(comm, len(rows)):
+            if any(isinstance(term, Point) for term in terms(load.region)):
+                logging.getLogger(__name__).warning(
+                    "%s.region: the load is spread by area, so the points in this union carry "
+                    "none of it; give them a load of their own",
+                    load.label,
+                )
             shared = surface_forces(load, patch, comm)[:, None] * boundary.shares[:, None]
             return domain.sum_at_nodes(boundary.nodes[rows], shared)
 

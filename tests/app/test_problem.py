@@ -80,3 +80,9 @@ def test_the_voxel_size_that_is_offered_would_fit():
     size = float(re.search(r"= ([\d.]+) would", str(refusal.value))[1])
     needed = estimate(case.replace({"domain.voxel_size": size}), load_part(case)).memory_mb
     assert needed * 2**20 < psutil.virtual_memory().total
+
+
+def test_a_point_that_shares_a_load_with_a_surface_is_warned_of(caplog):
+    case = bent_box(load__0__region=[{"point": [1, 0, 0.75]}, {"face": 2}])
+    build_problem(case, MPI.COMM_SELF)
+    assert "load[0].region: the load is spread by area" in caplog.text
