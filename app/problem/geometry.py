@@ -122,7 +122,8 @@ def _without_crumbs(domain: VoxelDomain, part: Part) -> VoxelDomain:
     sizes = reduce(domain.comm, np.bincount(piece, minlength=count))
     crumbs = sizes < min(max(_CRUMB * sizes.sum(), 4), sizes.max())
     kept = int((~crumbs).sum())
-    advice = "; smaller voxels would keep thin walls whole" if count > part.bodies else ""
+    is_torn = part.path is not None and count > part.bodies  # only void zones can part a box
+    advice = "; smaller voxels would keep thin walls whole" if is_torn else ""
     dropped = f", and {sizes[crumbs].sum()} stray voxels are left out" if crumbs.any() else ""
     logger.warning("the voxels fall into %d pieces%s%s", count, dropped, advice)
     return domain.keeping(~crumbs[piece]) if kept < count else domain
