@@ -9,7 +9,7 @@ import torch
 
 from lattopt.meshes.arrays import Floats
 from lattopt.models.network import Network
-from lattopt.models.tensors import base_moduli
+from lattopt.models.tensors import base_moduli, hashin_shtrikman
 
 if TYPE_CHECKING:
     from lattopt.models.model import Model
@@ -22,7 +22,10 @@ def network_of(model: "Model") -> Network:
     elastic, strength = (
         [torch.tensor(a) for a in part] for part in (model.elastic, model.strength)
     )
-    return Network(elastic, strength, sigmoid, model.bounded)
+    table = model.table
+    bound = hashin_shtrikman(table.density, table.poissons_ratio)[1]
+    voigt = model.symmetry == "cubic" and bool((table.moduli[1:] > bound).any())
+    return Network(elastic, strength, sigmoid, model.bounded, voigt)
 
 
 def scripted(network: Network) -> torch.jit.ScriptModule:

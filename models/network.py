@@ -50,8 +50,8 @@ class Network(nn.Module):
 
     Whatever the weights, the stiffness is positive definite and proportional to E. With `sigmoid`,
     the constants of the paper's a(κ), the input is a and thin struts give a². A `bounded` network
-    is the base material at density 1, and stays below the Hashin-Shtrikman bounds; a cubic cell's
-    two shear moduli, of which one may pass that bound, stay below Voigt's.
+    is the base material at density 1, and stays below the Hashin-Shtrikman bounds. One shear
+    modulus of a cubic cell may truly pass that bound; `voigt` then puts Voigt's in its place.
     """
 
     def __init__(
@@ -60,11 +60,12 @@ class Network(nn.Module):
         strength: list[Tensor],
         sigmoid: list[float] | None,
         bounded: bool,
+        voigt: bool = False,
     ) -> None:
         super().__init__()
         self.elastic, self.strength = Perceptron(elastic), Perceptron(strength)
         self.sigmoid = torch.tensor(sigmoid or [], dtype=torch.float64)
-        self.bounded = bounded
+        self.bounded, self.voigt = bounded, voigt
 
     def forward(self, density: Tensor, young: float, poisson: Tensor) -> tuple[Tensor, Tensor]:
         """The moduli, (2 or 3, n). `poisson` has one value, or one for each density."""
@@ -135,6 +136,6 @@ class Network(nn.Module):
     def _base(self, poisson: Tensor, count: int) -> tuple[Tensor, Tensor]:
         """The base moduli for E = 1, and the least compliance that pores can add to each."""
         bulk, shear = 1 / (3 - 6 * poisson), 1 / (2 + 2 * poisson)
-        least = 1 / shear if count == 3 else 30 * (1 - poisson**2) / (7 - 5 * poisson)
+        least = 1 / shear if self.voigt else 30 * (1 - poisson**2) / (7 - 5 * poisson)
         base = torch.stack([bulk, shear, shear][:count])
         return base, torch.stack([4.5 * (1 - poisson), least, least][:count])

@@ -40,7 +40,7 @@ def train(name: str, table: Table, recipe: Recipe | None = None, seed: int = 0) 
     # Of all the steps, keep the last whose moduli rise with density: later ones follow noise.
     grid = np.meshgrid(np.geomspace(*model.density_range, 200), np.unique(table.poissons_ratio))
     densities, ratios = (torch.tensor(values.ravel()) for values in grid)
-    scatter = _BEAM_SCATTER if isinstance(recipe, BeamRecipe) else _SOLID_SCATTER
+    scatter = _BEAM_SCATTER if isinstance(recipe, BeamRecipe) else _scatter(table)
     for _ in fit(network.elastic, network.to_moduli, table.moduli, scatter):
         if network(densities, 1.0, ratios)[1].min() > 0:
             model = replace(model, elastic=[layer.numpy() for layer in network.elastic.layers])
@@ -80,6 +80,15 @@ def _untrained(name: str, table: Table, recipe: Recipe | None, seed: int) -> Mod
         elastic=[layer.numpy() for layer in random_layers(count, seed)],
         strength=[layer.numpy() for layer in random_layers(count + 1, seed + 1)],
     )
+
+
+def _scatter(table: Table) -> float:
+    """Tests scatter more than homogenizations. Given enough, a smooth curve shows how much."""
+    if np.ptp(table.poissons_ratio) or len(np.unique(table.density)) < 10:
+        return _SOLID_SCATTER
+    basis = np.vander(np.log(table.density / table.density.mean()), 6)
+    squares = np.linalg.lstsq(basis, np.log(table.moduli).T)[1]
+    return max(_SOLID_SCATTER, float(np.sqrt(squares.sum() / len(table.moduli) / (len(basis) - 6))))
 
 
 def _stress_targets(table: Table) -> Floats:
