@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from mpi4py import MPI
 
-from lattopt.meshes.arrays import Floats
+from lattopt.meshes.arrays import Floats, in_space
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.parallel import reduce
 from lattopt.meshes.patch import Patch
@@ -66,7 +66,7 @@ def _couple(load: Load, patch: Patch, comm: MPI.Comm) -> Floats:
     """Tractions that grow linearly from the centroid, as on a section that turns rigidly."""
     dim, areas = patch.points.shape[1], patch.areas
     centroid = reduce(comm, areas @ patch.points) / reduce(comm, areas.sum())
-    arms = np.pad(patch.points - centroid, ((0, 0), (0, 3 - dim)))
+    arms = in_space(patch.points - centroid)
     moment = np.pad(load.value, (3 - len(load.value), 0))
     second = reduce(comm, arms.T @ (areas[:, None] * arms))
     inertia = np.trace(second) * np.eye(3) - second

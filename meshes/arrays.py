@@ -1,4 +1,4 @@
-"""Names for the array types that pass between modules."""
+"""The arrays that pass between modules."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 type Floats = NDArray[np.floating[Any]]
 type Ints = NDArray[np.integer[Any]]
 type Mask = NDArray[np.bool_]
+
+
+def in_space(vectors: Floats) -> Floats:
+    """Vectors in the plane with z = 0 added, (n, 3). Those in space are returned as they are."""
+    return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))

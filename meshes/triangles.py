@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from lattopt.meshes.arrays import Floats, Ints, Mask
+from lattopt.meshes.arrays import Floats, Ints, Mask, in_space
 from lattopt.meshes.native import Kernel, compile_kernels
 
 _LEAF = 4
@@ -31,9 +31,8 @@ def as_triangles(corners: Floats) -> Floats:
     return np.ascontiguousarray(corners, dtype=float)
 
 
-def _in_space(points: Floats) -> Floats:
-    padded = points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
-    return np.ascontiguousarray(padded, dtype=float)
+def _for_kernels(points: Floats) -> Floats:
+    return np.ascontiguousarray(in_space(points), dtype=float)
 
 
 class TriangleTree:
@@ -52,7 +51,7 @@ class TriangleTree:
     def nearest(self, points: Floats, limit: float | Floats = np.inf) -> tuple[Floats, Ints]:
         """The distance to the nearest facet and its row; infinity and −1 beyond the limit."""
         distances, rows = np.full(len(points), limit, float), np.empty(len(points), np.int64)
-        _kernels()["nearest"](*self._tree, _in_space(points), len(points), distances, rows)
+        _kernels()["nearest"](*self._tree, _for_kernels(points), len(points), distances, rows)
         return distances, self._rows[rows]
 
     def cast(self, points: Floats, directions: Floats) -> tuple[Floats, Ints]:
@@ -67,7 +66,7 @@ class TriangleTree:
     def _cast(self, points: Floats, directions: Floats) -> tuple[Floats, Ints, Ints]:
         count, stride = len(points), 3 * (len(directions) > 1)
         found = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
-        rays = _in_space(points), _in_space(directions)
+        rays = _for_kernels(points), _for_kernels(directions)
         _kernels()["cast"](*self._tree, *rays, stride, count, *found)
         return found
 

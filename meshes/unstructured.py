@@ -15,9 +15,10 @@ from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.cone import PointCone
 from lattopt.meshes.domain import VTK_ORDER, Boundary, Domain
 from lattopt.meshes.errors import InputError
-from lattopt.meshes.part import VolumeMesh
+from lattopt.meshes.part import VolumeMesh, vector_areas
 from lattopt.meshes.patch import Facets
 from lattopt.meshes.slabs import Slabs
+from lattopt.meshes.topology import first_rows, label_rows
 
 
 class MeshDomain(Domain):
@@ -62,7 +63,7 @@ class MeshDomain(Domain):
             blocks.append(total + _number_rows(np.sort(self._vertices[:, corners], axis=2)))
             total = int(blocks[-1].max()) + 1
         numbers = np.concatenate(blocks, axis=1)
-        first = np.unique(numbers, return_index=True)[1]
+        first = first_rows(numbers)
         cell, node = np.divmod(np.sort(first), len(self._spans))
         weights = self._spans / self._spans.sum(axis=1, keepdims=True)
         located = np.einsum("nc,ncd->nd", weights[node], points[self._vertices[cell]])
@@ -89,10 +90,7 @@ class MeshDomain(Domain):
         local = local[:, in_order][sides]
         nodes = np.take_along_axis(self._cell_nodes[self._own][cells], local, axis=1)
         corners = self._points[nodes[:, : len(around)]]
-        if self.dim == 2:
-            normals = (corners[:, 1] - corners[:, 0]) @ np.array([[0, 1], [-1, 0]])
-        else:
-            normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
+        normals = vector_areas(corners)
         outward = np.sign(np.vecdot(normals, corners.mean(axis=1) - self.centres()[cells]))
         normals *= (outward / np.linalg.norm(normals, axis=1))[:, None]
         vertices = np.take_along_axis(self._vertices[self._own][cells], local[:, : len(around)], 1)
@@ -126,11 +124,7 @@ def _basix(cell_type: str) -> basix.CellType:
 
 def _number_rows(rows: Ints) -> Ints:
     """Equal numbers for equal rows of the last axis."""
-    flat = rows.reshape(-1, rows.shape[-1])
-    order = np.lexsort(flat.T)
-    numbers = np.zeros(len(flat), dtype=np.int64)
-    numbers[order[1:]] = np.cumsum((flat[order[1:]] != flat[order[:-1]]).any(axis=1))
-    return numbers.reshape(rows.shape[:-1])
+    return label_rows(rows.reshape(-1, rows.shape[-1])).reshape(rows.shape[:-1])
 
 
 def _tabulate(cell_type: str, order: int) -> tuple[Floats, Floats]:

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from lattopt.meshes.binary_stl import FACET, HEADER
 from lattopt.meshes.design import Design, Zone
 from lattopt.report.block import Block
 from lattopt.report.colours import GREY, LOAD, SUPPORT, ramp
 from lattopt.report.markers import Marker
 from lattopt.report.scene import Scene
 
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _MOST_FACETS = 5_000_000  # beyond, the struts are drawn in place of the triangles
 
 
@@ -46,8 +46,8 @@ def draw_design(
 def draw_lattice(out: Path) -> Image.Image | None:
     """From the files that were written, so that the picture shows what will be printed."""
     scene, stl, vtu = Scene(), out / "lattice.stl", out / "lattice.vtu"
-    if stl.exists() and stl.stat().st_size <= _MOST_FACETS * _STL_FACET.itemsize:
-        points = np.fromfile(stl, _STL_FACET, offset=84)["corners"].reshape(-1, 3)
+    if stl.exists() and stl.stat().st_size <= _MOST_FACETS * FACET.itemsize:
+        points = np.fromfile(stl, FACET, offset=HEADER)["corners"].reshape(-1, 3)
         scene.add_surface(points, np.arange(len(points)).reshape(-1, 3))
     elif vtu.exists():
         import pyvista

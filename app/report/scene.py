@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
-from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.arrays import Floats, Ints, in_space
 from lattopt.meshes.native import Kernel, compile_kernels
 from lattopt.report import overlay
 from lattopt.report.camera import FLAT, SIDES, Camera
@@ -19,8 +19,7 @@ _DOT = 5.0  # radius, in samples
 
 
 def _spatial(points: ArrayLike) -> Floats:
-    points = np.atleast_2d(np.asarray(points, float))
-    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    return in_space(np.array(points, float, ndmin=2))
 
 
 def _each(colour: ArrayLike, count: int) -> Ints:
@@ -71,9 +70,6 @@ class Scene:
     def add_label(self, at: ArrayLike, text: str) -> None:
         """Shown in the views that see the point, unless an earlier label is in the way."""
         self._labels.append((_spatial(at), text))
-
-    def save(self, path: Path, views: int = 2) -> None:
-        self.render(views).save(path, format="PNG", compress_level=3)
 
     def render(self, views: int = 2) -> Image.Image:
         """The scene from 1, 2 or 4 sides; a flat one from above only."""

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from lattopt.meshes.arrays import Floats, Mask
+from lattopt.meshes.arrays import Mask, in_space
 from lattopt.meshes.design import Design
 from lattopt.meshes.domain import VTK_ORDER, Domain
 from lattopt.meshes.grid import Grid
@@ -90,22 +90,18 @@ def _mesh(domain: Domain) -> tuple[dict[str, np.ndarray], Mask | slice]:
         cells[:, column] = rows
     if domain.order == 1:
         cells += domain.reach.low
-        return {"points": _spatial(domain.points()), "cells": cells}, slice(None)
+        return {"points": in_space(domain.points()), "cells": cells}, slice(None)
     corners = domain.marked(cells)
     numbers = Slabs.counted(domain.comm, int(corners.sum())).start + np.cumsum(corners) - 1
     cells[:] = domain.reach.fetch(numbers)[cells]
-    return {"points": _spatial(domain.points()[corners]), "cells": cells}, corners
+    return {"points": in_space(domain.points()[corners]), "cells": cells}, corners
 
 
 def _fields(cell_data: Fields, point_data: Fields, corners: Mask | slice) -> dict[str, np.ndarray]:
     arrays = {f"cell_data/{quote(name, '')}": values for name, values in cell_data.items()}
     for name, values in point_data.items():
-        arrays[f"point_data/{quote(name, '')}"] = _spatial(values[corners])
+        arrays[f"point_data/{quote(name, '')}"] = in_space(values[corners])
     return arrays
-
-
-def _spatial(vectors: Floats) -> Floats:
-    return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))
 
 
 def _element(tag: str, **attributes: Any) -> ElementTree.Element:

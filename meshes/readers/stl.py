@@ -6,21 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from lattopt.meshes.arrays import Floats
+from lattopt.meshes.binary_stl import FACET, HEADER
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.part import Part
 from lattopt.meshes.solids import surface_part
 from lattopt.meshes.text import decode
-
-_HEADER = 84
-_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
 def read(path: Path) -> Part:
     content = path.read_bytes()
     # A binary file may start with "solid" too, so the words that follow decide.
     is_text = re.search(rb"facet\s+normal|endsolid", content[:2048].replace(b"\0", b"").lower())
-    count = int.from_bytes(content[80:_HEADER], "little")
-    if is_text and len(content) != _HEADER + count * _RECORD.itemsize:
+    count = int.from_bytes(content[80:HEADER], "little")
+    if is_text and len(content) != HEADER + count * FACET.itemsize:
         solids = _from_text(decode(content, str(path)).lower())
     else:
         solids = _from_binary(content, count)
@@ -28,7 +26,7 @@ def read(path: Path) -> Part:
 
 
 def _from_binary(content: bytes, count: int) -> Floats:
-    held, rest = divmod(len(content) - _HEADER, _RECORD.itemsize)
+    held, rest = divmod(len(content) - HEADER, FACET.itemsize)
     if held < count:
         raise InputError(
             f"the file is cut short or not STL: it announces {count:,} triangles "
@@ -36,7 +34,7 @@ def _from_binary(content: bytes, count: int) -> Floats:
         )
     if count == 0 and rest == 0:  # some programs never go back to write the count
         count = held
-    records = np.frombuffer(content, _RECORD, count, _HEADER)
+    records = np.frombuffer(content, FACET, count, HEADER)
     return records["corners"].reshape(-1, 3).astype(float)
 
 
