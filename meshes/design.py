@@ -12,7 +12,6 @@ class Zone(IntEnum):
 
     DESIGN = 0
     SOLID = 1
-    VOID = 2
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Check a case against its part, and put its zones, supports and loads on the cells."""
 
-import logging
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,8 +17,6 @@ from lattopt.meshes.part import Part
 from lattopt.models import Model, load_model
 from lattopt.problem.geometry import build_domain, find_grid, load_part, mirror_axes, zone_cells
 from lattopt.problem.size import refuse_if_too_large
-
-logger = logging.getLogger(__name__)
 
 _MIRRORED = 0.9  # the share of cells that must have an image, in a part that counts as symmetric
 

@@ -38,7 +38,7 @@ class Block:
         zone, density = design.cell_data["zone"], design.cell_data["density"]
         return cls(
             grid,
-            spread(zone != Zone.VOID, bool),
+            spread(np.ones(len(zone), bool), bool),
             spread(zone == Zone.SOLID, bool),
             spread(density, np.float32),
             spread(design.cell_data.get("stress", np.zeros_like(density)), np.float32),

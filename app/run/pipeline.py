@@ -15,7 +15,7 @@ from lattopt.case import Case
 from lattopt.meshes.errors import RunError
 from lattopt.meshes.parallel import on_root
 from lattopt.meshes.part import Part
-from lattopt.optimizer.method import Iteration, Verdict
+from lattopt.optimizer.method import Iteration
 from lattopt.optimizer.setup import build_method, build_structure
 from lattopt.problem import Problem, build_problem
 from lattopt.results import files, folder
@@ -48,12 +48,14 @@ def run(
             on_root(comm, partial(_check_lattice, problem))
         on_root(comm, partial(folder.claim, out, held))
         summary = _optimize(problem, out, resume, callback)
+        if misses := _misses(summary["limits"]):
+            logger.warning("%s", misses)
         summary["warnings"] = warnings
         on_root(comm, partial(_publish, out, summary))
         del problem
         gc.collect()  # the lattice needs the solver's memory
         on_root(comm, partial(_build_and_report, case, part, out))
-        if case.limits.given and (misses := _misses(summary["limits"])):
+        if case.limits.given and misses:
             raise RunError(f"the limits are not met: {misses}. The last design is in {out}")
         return on_root(comm, partial(files.read_summary, out))
 
@@ -83,15 +85,11 @@ def _optimize(
         on_root(comm, partial(files.write_text, out / "case.toml", case.to_toml()))
         verdict = iterate(structure, method, history, checkpoint, out, callback)
         del method
-        _warn_if_unfinished(verdict, len(history))
+        if not verdict.finished:
+            logger.warning(
+                "not converged after %d iterations (optimizer.max_iterations)", len(history)
+            )
         return conclude(structure, verdict, history, out)
-
-
-def _warn_if_unfinished(verdict: Verdict, iterations: int) -> None:
-    if not verdict.finished:
-        logger.warning("not converged after %d iterations (optimizer.max_iterations)", iterations)
-    if misses := _misses([vars(limit) | {"met": limit.met} for limit in verdict.limits]):
-        logger.warning("%s", misses)
 
 
 def _misses(limits: list[dict[str, Any]]) -> str:
