@@ -45,12 +45,15 @@ class Skin:
         """The owned nodes in a region: on the surface, but for a point, which may lie within."""
         domain = self.domain
         with about(f"{label}.region"):
-            chosen = np.zeros(domain.nodes.owned, dtype=bool)
+            chosen, counts = np.zeros(domain.nodes.owned, dtype=bool), []
             for term in terms(region):
-                chosen |= self._nearest(term) if isinstance(term, Point) else self._covered(term)
-            if not reduce(domain.comm, int(chosen.sum())):
+                found = self._nearest(term) if isinstance(term, Point) else self._covered(term)
+                chosen |= found
+                counts.append(reduce(domain.comm, int(found.sum())))
+            if not any(counts):
                 low, high = (np.round(corner, 6).tolist() for corner in self.part.bounds)
                 raise InputError(f"selects none of the part's surface, which spans {low} to {high}")
+        _warn_of_idle_members(label, counts, "selects none of the part's surface")
         return chosen
 
     def _nearest(self, point: Point) -> Mask:
@@ -76,14 +79,12 @@ class Skin:
         assert load.region is not None
         domain, boundary, comm = self.domain, self.domain.boundary, self.domain.comm
         with about(f"{load.label}.region"):
-            rows, patch = select_facets(load.region, *self._surface(load.region))
+            surface = self._surface(load.region)
+            rows, patch = select_facets(load.region, *surface)
         if reduce(comm, len(rows)):
-            if any(isinstance(term, Point) for term in terms(load.region)):
-                logging.getLogger(__name__).warning(
-                    "%s.region: the load is spread by area, so the points in this union carry "
-                    "none of it; give them a load of their own",
-                    load.label,
-                )
+            if len(members := list(terms(load.region))) > 1:
+                counts = [reduce(comm, len(select_facets(term, *surface)[0])) for term in members]
+                _warn_of_idle_members(load.label, counts, "has no area, and carries no load")
             shared = surface_forces(load, patch, comm)[:, None] * boundary.shares[:, None]
             return domain.sum_at_nodes(boundary.nodes[rows], shared)
 
@@ -110,6 +111,12 @@ class Skin:
         size = self.domain.cell_size
         inside = [select_cells(void, self.part, points, size) for void in self.voids]
         return len(points) > 0 and bool(np.any(inside, axis=0).all())
+
+
+def _warn_of_idle_members(label: str, counts: list[int], fault: str) -> None:
+    """A slip in one bolt hole of four would otherwise pass unseen."""
+    if idle := [f"region[{index}]" for index, count in enumerate(counts) if not count]:
+        logging.getLogger(__name__).warning("%s: %s %s", label, ", ".join(idle), fault)
 
 
 def check_restraint(domain: Domain, held: Mask) -> None:

@@ -82,7 +82,16 @@ def test_the_voxel_size_that_is_offered_would_fit():
     assert needed * 2**20 < psutil.virtual_memory().total
 
 
-def test_a_point_that_shares_a_load_with_a_surface_is_warned_of(caplog):
-    case = bent_box(load__0__region=[{"point": [1, 0, 0.75]}, {"face": 2}])
-    build_problem(case, MPI.COMM_SELF)
-    assert "load[0].region: the load is spread by area" in caplog.text
+@pytest.mark.parametrize(
+    ("table", "face", "idle", "warning"),
+    [
+        ("load", 2, {"point": [1, 0, 0.75]}, "load[0]: region[1] has no area"),
+        ("load", 2, {"sphere": [9, 9, 9], "radius": 1}, "load[0]: region[1] has no area"),
+        ("support", 1, {"sphere": [9, 9, 9], "radius": 1}, "support[0]: region[1] selects none"),
+    ],
+)
+def test_a_member_of_a_union_that_does_nothing_is_warned_of(table, face, idle, warning, caplog):
+    build_problem(bent_box(**{f"{table}__0__region": [{"face": face}] * 2}), MPI.COMM_SELF)
+    assert "region[" not in caplog.text
+    build_problem(bent_box(**{f"{table}__0__region": [{"face": face}, idle]}), MPI.COMM_SELF)
+    assert warning in caplog.text
