@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats, Mask
-from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.meshes.slabs import Slabs
 
 _SPAN = 256  # places convolved at once, so that the partial sums stay in the first cache
@@ -47,7 +46,7 @@ class GridCone:
         starts = self._places[firsts]
         spans = np.column_stack([starts, self._places[ends - 1] + 1 - starts, ends])
         stride = _SPAN + 2 * reach[2] + 16
-        self._kernels = compile_kernels(Path(__file__).with_suffix(".c").read_text("utf-8"))
+        self._kernels = kernels_beside(__file__)
         self._arguments = (
             *(self._field, len(spans), spans, self._places, len(pairs), offsets, weights),
             *(shifts, reach[2], np.zeros((shifts + 1) * stride), stride),

@@ -91,6 +91,12 @@ def compile_kernels(source: str) -> dict[str, Kernel]:
     }
 
 
+@cache
+def kernels_beside(module: str) -> dict[str, Kernel]:
+    """Those of the C file that has the name of a module, given the module's `__file__`."""
+    return compile_kernels(Path(module).with_suffix(".c").read_text(encoding="utf-8"))
+
+
 def target_flags() -> list[str]:
     """Compile for this processor, unless LATTOPT_CFLAGS names another."""
     native = "-mcpu=native" if platform.machine() in ("arm64", "aarch64") else "-march=native"

@@ -1,23 +1,16 @@
 """Distances, rays and cuts on triangles in 3D, and on segments in 2D."""
 
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats, Ints, Mask, in_space
-from lattopt.meshes.native import Kernel, compile_kernels
+from lattopt.meshes.native import kernels_beside
 
 _LEAF = 4
 # A direction that no drawn edge or face is likely to share, so that rays graze none.
 _SKEW = np.array([0.9998317, 0.0153719, 0.0100213])
-
-
-@cache
-def _kernels() -> dict[str, Kernel]:
-    return compile_kernels(Path(__file__).with_suffix(".c").read_text())
 
 
 def as_triangles(corners: Floats) -> Floats:
@@ -45,13 +38,15 @@ class TriangleTree:
         self._rows = np.append(order * len(corners) // max(len(triangles), 1), -1)
         triangles = triangles[order]
         boxes = np.empty((4 * (len(order) // _LEAF + 1), 6))
-        _kernels()["enclose"](triangles, boxes, 1, 0, len(order))
+        kernels_beside(__file__)["enclose"](triangles, boxes, 1, 0, len(order))
         self._tree = (triangles, boxes, len(order))
 
     def nearest(self, points: Floats, limit: float | Floats = np.inf) -> tuple[Floats, Ints]:
         """The distance to the nearest facet and its row; infinity and −1 beyond the limit."""
         distances, rows = np.full(len(points), limit, float), np.empty(len(points), np.int64)
-        _kernels()["nearest"](*self._tree, _for_kernels(points), len(points), distances, rows)
+        kernels_beside(__file__)["nearest"](
+            *self._tree, _for_kernels(points), len(points), distances, rows
+        )
         return distances, self._rows[rows]
 
     def cast(self, points: Floats, directions: Floats) -> tuple[Floats, Ints]:
@@ -67,7 +62,7 @@ class TriangleTree:
         count, stride = len(points), 3 * (len(directions) > 1)
         found = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
         rays = _for_kernels(points), _for_kernels(directions)
-        _kernels()["cast"](*self._tree, *rays, stride, count, *found)
+        kernels_beside(__file__)["cast"](*self._tree, *rays, stride, count, *found)
         return found
 
 
@@ -82,7 +77,9 @@ def dice(corners: Floats, planes: Sequence[Floats]) -> tuple[Floats, Floats, Int
     room = 1 << 16
     while True:
         centres, areas, rows = np.empty((room, 3)), np.empty(room), np.empty(room, np.int64)
-        count = _kernels()["dice"](triangles, len(triangles), *cuts, room, centres, areas, rows)
+        count = kernels_beside(__file__)["dice"](
+            triangles, len(triangles), *cuts, room, centres, areas, rows
+        )
         if count <= room:
             facets = rows[:count] * len(corners) // max(len(triangles), 1)
             return centres[:count, :dim], areas[:count], facets

@@ -3,15 +3,13 @@
 import itertools
 import logging
 from collections.abc import Collection, Iterator
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from lattopt.meshes.arrays import Floats, Ints, Mask
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.grid import Grid
-from lattopt.meshes.native import Kernel, compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.meshes.part import Part
 from lattopt.meshes.triangles import TriangleTree, as_triangles
 
@@ -119,12 +117,7 @@ def _cross_columns(part: Part, grid: Grid, low: Ints, high: Ints, steps: Ints | 
     if grid.dim == 2:  # one layer, between the two axes
         corners, low, high = corners[..., [0, 2, 1]], np.insert(low, 1, 0), np.insert(high, 1, 1)
     rounded = np.rint(corners * _UNIT).astype(np.int64, order="C")
-    return int(_kernel()(rounded, len(rounded), low, high, steps))
-
-
-@cache
-def _kernel() -> Kernel:
-    return compile_kernels(Path(__file__).with_suffix(".c").read_text())["cross_columns"]
+    return int(kernels_beside(__file__)["cross_columns"](rounded, len(rounded), low, high, steps))
 
 
 def thinnest_walls(part: Part) -> float:

@@ -1,14 +1,13 @@
 """Draw surfaces, struts and markers to a picture, with no display."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
 from lattopt.meshes.arrays import Floats, Ints, in_space
-from lattopt.meshes.native import Kernel, compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.report import overlay
 from lattopt.report.camera import FLAT, SIDES, Camera
 from lattopt.report.colours import GREY, Colour
@@ -24,10 +23,6 @@ def _spatial(points: ArrayLike) -> Floats:
 
 def _each(colour: ArrayLike, count: int) -> Ints:
     return np.ascontiguousarray(np.broadcast_to(np.asarray(colour), (count, 3)), np.uint8)
-
-
-def _kernels() -> dict[str, Kernel]:
-    return compile_kernels(Path(__file__).with_name("raster.c").read_text())
 
 
 @dataclass
@@ -96,7 +91,7 @@ class Scene:
     def _view(self, camera: Camera, width: int, height: int, *, lit: bool) -> Image.Image:
         depth = np.full((height, width), np.inf, np.float32)
         pixels = np.full((height, width, 3), 255, np.uint8)
-        canvas, kernels = (width, height, depth, pixels), _kernels()
+        canvas, kernels = (width, height, depth, pixels), kernels_beside(__file__)
         for layer, (points, faces, colours) in enumerate(self._surfaces):
             screen = camera.project(points) - (0, 0, 0.02 * layer)
             kernels["triangles"](len(faces), screen, faces, colours, int(lit), *canvas)
