@@ -51,7 +51,11 @@ def test_a_run_ends_with_a_part_that_keeps_the_optimizers_promise(finished):
     assert lattice["planned_volume"] == pytest.approx(20 * 14 * (2 + 0.25 * 38), rel=2e-3)
     assert mesh.volume == pytest.approx(lattice["planned_volume"], rel=0.02)
     assert lattice["mass"] == pytest.approx(2 * mesh.volume, rel=1e-5)
-    assert lattice["compliance"] == pytest.approx(whole["compliance"], rel=0.15)
+    assert lattice["uniform_compliance"] == pytest.approx(whole["uniform_compliance"], rel=0.15)
+    # So coarse a design has much grey, which is penalized in the prediction but not in the part.
+    assert lattice["compliance"] < whole["compliance"]
+    departs = lattice["compliance"] < 0.85 * whole["compliance"]
+    assert any("off the prediction" in note for note in lattice["warnings"]) == departs
     assert lattice["uniform_volume"] == pytest.approx(lattice["volume"], rel=0.02)
     assert lattice["uniform_compliance"] > 1.1 * lattice["compliance"]
     assert len(lattice["files"]) == 5
