@@ -5,14 +5,17 @@ The convex subproblem is solved in its dual, which has one unknown for each limi
 share only a few sums.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from mpi4py import MPI
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.parallel import reduce
 
 _PRICE = 1000.0  # of exceeding a limit, for functions of order 1
+_MISFIT = 1e-6  # by which the subproblem's solution may miss a limit
 _FIRST, _WIDEN, _NARROW = 0.5, 1.2, 0.7  # the asymptotes' distance, as a share of the range
 _NEAREST, _FARTHEST = 1e-3, 10.0
 
@@ -61,14 +64,38 @@ def step(
         excess = np.maximum(multipliers - _PRICE, 0)
         return excess @ excess / 2 - model[0] - multipliers @ model[1:], excess - model[1:]
 
-    count = len(values) - 1
-    options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 200}
-    dual = minimize(
-        negative_dual, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options
-    )
-    moved = np.clip(x + primal(dual.x).reshape(x.shape), lowest, highest)
+    multipliers = _minimize(negative_dual, len(values) - 1)
+    moved = np.clip(x + primal(multipliers).reshape(x.shape), lowest, highest)
     memory["change"] = moved - x
     return moved
+
+
+def _minimize(convex: Callable[[Floats], tuple[float, Floats]], count: int) -> Floats:
+    """Over multipliers that are not negative.
+
+    With most variables at a move limit the function is nearly piecewise linear, and L-BFGS can
+    stop at a kink. Exact searches along the worst coordinate then finish the work.
+    """
+    options = {"ftol": 1e-15, "gtol": _MISFIT / 10, "maxfun": 100}
+    found = minimize(
+        convex, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options
+    ).x
+
+    def slope(value: float, index: int) -> float:
+        found[index] = value
+        return float(convex(found)[1][index])
+
+    for _ in range(2 * count):
+        slopes = convex(found)[1]
+        misfits = np.where(found > 0, np.abs(slopes), -slopes)
+        if misfits.max() <= _MISFIT:
+            break
+        worst, high = int(misfits.argmax()), 2 * found.max() + 1
+        if slope(0, worst) < 0:
+            while slope(high, worst) < 0:
+                high *= 30
+            found[worst] = brentq(slope, 0, high, (worst,), xtol=1e-14, rtol=1e-8, disp=False)
+    return found
 
 
 def _asymptotes(memory: dict[str, Floats], x: Floats) -> Floats:

@@ -15,7 +15,7 @@ from lattopt.optimizer.variables import bounds
 _RAMP = 150  # iterations over which the projection and the norms sharpen; twice with small moves
 _EXPONENTS = 8.0, 24.0  # of the norms that stand for maxima, at either end of the ramp
 _MARGIN = 0.005  # by which a maximum is aimed below its limit, as it cannot be steered exactly
-_COOLING = 0.98  # of the move limit in each iteration after the ramp, which ends the chase of peaks
+_COOLING = 0.95  # of the objective's urge in each iteration after the ramp, until all is at rest
 _RETREAT = 0.02  # the objective fades by e for each such share that a maximum is over its limit
 
 
@@ -79,6 +79,7 @@ class MovingAsymptotes:
         peaks = [measure.verdict() for measure in self._limited if measure.is_maximum]
         over = max((peak.value / peak.limit - 1 for peak in peaks), default=0)
         urge = math.exp(-max(over / _RETREAT - 1, 0))
+        urge *= _COOLING ** max(len(numbers["objectives"]) - self._ramp, 0)
         scales = [1 / self._goal.value, *map(self._scale, self._limited)]
         values, gradients, steps = [], [], 0
         for measure, scale in zip([self._goal, *self._limited], scales, strict=True):
@@ -90,7 +91,6 @@ class MovingAsymptotes:
 
         design, limits = fields["design"], (self._bounds[:, :1], self._bounds[:, 1:])
         move = self._settings.move * (design if self._settings.move_rule == "relative" else 1.0)
-        move *= _COOLING ** max(len(numbers["objectives"]) - self._ramp, 0)
         model = np.array(values), np.array(gradients)
         comm = self._structure.comm
         fields["design"] = asymptotes.step(comm, fields, design, limits, move, *model, urge)

@@ -73,6 +73,8 @@ class KrylovSolver:
         try:
             self._ksp.setFromOptions()
         except PETSc.Error as error:
+            self._given = []
+            self.close()
             raise InputError(f"solver: PETSc refuses {dict(options)}: {_cause(error)}") from error
         self._most, self._is_stale = self._ksp.getTolerances()[3], False
 

@@ -16,6 +16,7 @@ INLINE long stencil_at(const Layout *layout, long plane, long p) {
         for (int j = 0; j < 3; j++) UNROLLED for (int d = 0; d < 27; d++) {                        \
             lanes u = AT(x + (3 * (plane + d / 9 - 1) + j) * size + p + (d / 3 % 3 - 1) * pitch    \
                          + d % 3 - 1);                                                             \
+            for (int i = 0; i < 3; i++) FETCH(a + (ENTRIES + 3 * (27 * j + d) + i) * CHUNK);       \
             for (int i = 0; i < 3; i++) forces[i] += AT(a + ((3 * i + j) * 27 + d) * CHUNK) * u;   \
         }                                                                                          \
         for (int i = 0; i < 3; i++) {                                                              \

@@ -26,14 +26,20 @@ INLINE lanes shifted(lanes before, lanes now) {
 #endif
 }
 
-/* Add the forces of one layer of cells to the planes below and above it. */
+/* Add the forces of one layer of cells to the planes below and above it. Meanwhile the memory bus
+   would idle, so it fetches the next layer, and this plane of the `count` vectors in `needed`. */
 static void add_layer(const Layout *layout, long layer, const real *moduli, const real *x,
-                      real *below, real *above) {
+                      real *below, real *above, int count, const real *const *needed) {
     long size = layout->size, pitch = layout->pitch;
     moduli += layer * MODULI * size, x += layer * 3 * size;
     lanes carried[12] = {0};
     EACH_PLACE(layout, layer, p, LANES) {
         lanes u[24], f[24], m[MODULI];
+        for (int c = 0; c < 3; c++) {
+            FETCH(x + (6 + c) * size + p);
+            if (c < MODULI) FETCH(moduli + (MODULI + c) * size + p);
+            for (int v = 0; v < count; v++) FETCH(needed[v] + (3 * layer + c) * size + p);
+        }
         load_cells(x + p, size, pitch, u);
         for (int i = 0; i < MODULI; i++) m[i] = AT(moduli + i * size + p);
         couple(m, u, f);
@@ -47,13 +53,15 @@ static void add_layer(const Layout *layout, long layer, const real *moduli, cons
 }
 
 /* Run `finish` on each owned entry `at` as soon as its `force`, an entry of K x, is complete.
-   `sums` is scratch for two planes, and is left zero. */
-#define SWEEP(finish)                                                                              \
+   The vectors that `finish` uses follow it. `sums` is scratch for two planes, and is left zero. */
+#define SWEEP(finish, ...)                                                                         \
     FLUSH_SUBNORMALS;                                                                              \
+    const real *needed[] = {__VA_ARGS__};                                                          \
     long size = layout->size;                                                                      \
     for (long plane = 0; plane <= layout->planes + 1; plane++) {                                   \
         real *below = sums + plane % 2 * 3 * size, *above = sums + (plane + 1) % 2 * 3 * size;     \
-        if (plane <= layout->planes) add_layer(layout, plane, moduli, x, below, above);            \
+        if (plane <= layout->planes)                                                               \
+            add_layer(layout, plane, moduli, x, below, above, sizeof needed / sizeof x, needed);   \
         if (plane == 0 || plane > layout->planes) memset(below, 0, 3 * size * sizeof(real));       \
         else for (long c = 0; c < 3; c++) EACH_PLACE(layout, plane, p, LANES) {                    \
             long at = (3 * plane + c) * size + p;                                                  \
@@ -67,7 +75,7 @@ static void add_layer(const Layout *layout, long layer, const real *moduli, cons
 EXPORT double multiply(const Layout *layout, const real *moduli, real *sums, const real *x,
                        real *y) {
     lanes parts = {0};
-    SWEEP(AT(y + at) = force; parts += force * AT(x + at));
+    SWEEP(AT(y + at) = force; parts += force * AT(x + at), y);
     double dot = 0;
     for (int i = 0; i < LANES; i++) dot += parts[i];
     return dot;
@@ -76,7 +84,7 @@ EXPORT double multiply(const Layout *layout, const real *moduli, real *sums, con
 /* y = b − K x */
 EXPORT void residual(const Layout *layout, const real *moduli, real *sums, const real *b,
                      const real *x, real *y) {
-    SWEEP(AT(y + at) = AT(b + at) - force);
+    SWEEP(AT(y + at) = AT(b + at) - force, b, y);
 }
 
 /* y = x + ω D⁻¹ (b − K x), and zero outside the part, where prolongation leaves a trace. */
@@ -84,7 +92,8 @@ EXPORT void smooth(const Layout *layout, const real *moduli, real *sums, const r
                    const real *x, real *y, const real *inverse, double damping) {
     real omega = damping;
     SWEEP(lanes weight = omega * AT(inverse + at);
-          AT(y + at) = (lanes)((bits)(AT(x + at) + weight * (AT(b + at) - force)) & (weight > 0)));
+          AT(y + at) = (lanes)((bits)(AT(x + at) + weight * (AT(b + at) - force)) & (weight > 0)),
+          b, y, inverse);
 }
 
 /* The inverse of K's diagonal. `corner` holds a cell's diagonal by modulus and component. */

@@ -16,6 +16,7 @@
 #define BYTES 16
 #endif
 #define INLINE static inline __attribute__((always_inline))
+#define FETCH(pointer) __builtin_prefetch(pointer, 0, 2)
 #define UNROLLED _Pragma("GCC unroll 32")
 
 enum { LANES = BYTES / sizeof(real), CHUNK = 16 };
