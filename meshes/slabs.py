@@ -5,6 +5,7 @@ this way, so one kind of exchange serves solver halos, the filter and mirror sym
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -96,13 +97,18 @@ class Window:
     def refresher(self, seen: Rows) -> Callable[[], None]:
         """A call that updates in place the rows of others, in a window around the owned rows."""
         comm, owned = self.comm, seen[self._slabs.start - self.low :]
-        calls: list[tuple[Callable[..., MPI.Request], Rows, int]]
-        calls = [(comm.Irecv, seen[rows], rank) for rank, rows in self._seen.items()]
-        calls += [(comm.Isend, owned[rows], rank) for rank, rows in self._shown.items()]
-        remote = [call for call in calls if call[2] != comm.rank]
-        if not remote:
+        posts = [
+            partial(post, array[rows], rank)
+            for post, array, places in (
+                (comm.Irecv, seen, self._seen),
+                (comm.Isend, owned, self._shown),
+            )
+            for rank, rows in places.items()
+            if rank != comm.rank
+        ]
+        if not posts:
             return lambda: None
-        return lambda: wait([post(rows, rank) for post, rows, rank in remote])
+        return lambda: wait([post() for post in posts])
 
 
 def _overlaps(ranges: Rows, low: int, high: int) -> dict[int, slice]:
