@@ -55,6 +55,9 @@ def _write_fields(path: Path, built: AsBuilt, solved: bool) -> None:
     shifts = {f"displacement_{name}": each.motion[:first:2] for name, each in responses.items()}
     if responses:
         several = len(responses) > 1
-        stresses = {"stress": np.max([*stresses.values()], axis=0), **(stresses if several else {})}
+        stresses = {
+            "stress": np.stack([*stresses.values()]).max(axis=0),
+            **(stresses if several else {}),
+        }
         shifts = {"displacement": next(iter(shifts.values()))} | (shifts if several else {})
     write_vtu(path, built.structure.struts, stresses, shifts)
