@@ -99,11 +99,9 @@ def make_lattice(result: Result | str | Path, **settings: Any) -> Result:
 
     The settings are keys of `[lattice]`, such as `strut_diameter=0.8`. They replace the case's.
     """
-    from lattopt.build import build_lattice
-    from lattopt.report import write_report
+    from lattopt.run import remake_lattice
 
     result = result if isinstance(result, Result) else Result(result)
     case = result.case.replace({f"lattice.{key}": value for key, value in settings.items()})
-    build_lattice(case, Path(result.folder))
-    write_report(Path(result.folder))
+    remake_lattice(case, Path(result.folder))
     return result

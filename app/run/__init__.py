@@ -1,6 +1,6 @@
 """A whole run: case → problem → optimize → results → lattice → report."""
 
 from lattopt.run.loop import Stopped
-from lattopt.run.pipeline import run
+from lattopt.run.pipeline import remake_lattice, run
 
-__all__ = ["Stopped", "run"]
+__all__ = ["Stopped", "remake_lattice", "run"]

@@ -60,6 +60,17 @@ def run(
         return on_root(comm, partial(files.read_summary, out))
 
 
+def remake_lattice(case: Case, out: Path) -> None:
+    """The last two stages alone, in the folder of a finished run. Serial."""
+    from lattopt.build import build_lattice
+    from lattopt.report import write_report
+
+    with ExitStack() as held:
+        folder.claim(out, held)
+        build_lattice(case, out)
+        write_report(out)
+
+
 def _optimize(
     problem: Problem, out: Path, resume: bool, callback: Callback | None
 ) -> dict[str, Any]:

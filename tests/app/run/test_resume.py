@@ -12,7 +12,7 @@ import pytest
 from cases import bent_box
 from support import BIN, lattopt
 
-from lattopt import InputError, Result, RunError, run_case
+from lattopt import InputError, Result, RunError, make_lattice, run_case
 
 LONG = {
     "optimizer__max_iterations": 150,
@@ -127,6 +127,8 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
     def intrude(_):
         with pytest.raises(InputError, match="another run"):
             run_case(bent_box(), tmp_path, overwrite=True)
+        with pytest.raises(InputError, match="another run"):
+            make_lattice(tmp_path, cell_size=0.2)
 
     run_case(bent_box(optimizer__max_iterations=1), tmp_path, callback=intrude)
 
