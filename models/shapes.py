@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import brentq, curve_fit
 
 from lattopt.meshes.arrays import Floats
 from lattopt.meshes.cells import gyroid
-from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.models.sizing import Sizing
 from lattopt.models.struts import distinct
 
@@ -36,7 +35,7 @@ class Shape:
         scale, struts = count / self.cells / 2, distinct(self.struts)
         images = np.concatenate([struts + shift for shift in product((-1.0, 0, 1), repeat=3)])
         field = np.full((count,) * 3, count**2, dtype=np.float32)
-        kernels = compile_kernels(Path(__file__).with_suffix(".c").read_text(encoding="utf-8"))
+        kernels = kernels_beside(__file__)
         kernels["approach_struts"](
             len(images), images * count, limit * scale, count, offsets, field
         )

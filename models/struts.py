@@ -3,11 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.topology import components, first_rows
 
 TOLERANCE = 1e-3  # of the cell's edge: 0.333 and 0.3333 are one joint
 
@@ -15,12 +14,7 @@ TOLERANCE = 1e-3  # of the cell's edge: 0.333 and 0.3333 are one joint
 def periodic_labels(points: Floats) -> Ints:
     """A number for each of points (n, d), shared by those that differ by whole periods."""
     pairs = KDTree(points % 1 % 1, boxsize=1).query_pairs(TOLERANCE, output_type="ndarray")
-    return _components(pairs, len(points))
-
-
-def _components(pairs: Ints, count: int) -> Ints:
-    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+    return components(len(points), pairs)
 
 
 def joints(struts: Floats) -> Ints:
@@ -30,7 +24,7 @@ def joints(struts: Floats) -> Ints:
 
 def pieces(struts: Floats) -> int:
     ends = joints(struts)
-    return int(_components(ends, int(ends.max()) + 1).max()) + 1
+    return int(components(int(ends.max()) + 1, ends).max()) + 1
 
 
 def distinct(struts: Floats) -> Floats:
@@ -39,7 +33,7 @@ def distinct(struts: Floats) -> Floats:
     undirected = (span[:, :, None] * span[:, None, :]).reshape(-1, 9)
     size = np.linalg.norm(span, axis=1, keepdims=True)
     labels = periodic_labels(np.hstack([struts.mean(axis=1), undirected / size / 4]))
-    return struts[np.sort(np.unique(labels, return_index=True)[1])]
+    return struts[np.sort(first_rows(labels))]
 
 
 def closed(struts: Floats) -> Floats:

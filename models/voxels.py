@@ -4,13 +4,11 @@ A voxel that the surface cuts is as stiff as its solid share. That bridges the c
 so the stiffness is too high by an amount proportional to the voxel size.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from lattopt.meshes.arrays import Floats, Ints
 from lattopt.meshes.errors import RunError
-from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.models.tensors import STRAINS, base_moduli, forms
 
 _OFFSETS = (np.arange(8)[:, None] >> np.arange(3)) & 1  # of a voxel's corners
@@ -47,7 +45,7 @@ class VoxelSolution:
         return np.sqrt(1.5 * np.einsum("mpi,mpi->mp", stress, stress))
 
     def _solve(self, tolerance: float) -> Floats:
-        kernels = compile_kernels(Path(__file__).with_suffix(".c").read_text(encoding="utf-8"))
+        kernels = kernels_beside(__file__)
         nodes = int(self._corners.max()) + 1
         weights, slopes = np.zeros(nodes), np.zeros((nodes, 3), dtype=np.float32)
         for corner, gradient in zip(self._corners.T, _GRADIENTS, strict=True):

@@ -10,12 +10,12 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from lattopt.meshes.arrays import Floats, Ints
+from lattopt.meshes.binary_stl import FACET
 from lattopt.meshes.lattice.struts import Struts
 
 type Mesh = tuple[Floats, Ints]
 
 _BLOCK = 1 << 16  # rows at a time
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _PACKAGE, _3MF = (
     "http://schemas.openxmlformats.org/package/2006",
@@ -47,7 +47,7 @@ def write_stl(path: Path, points: Floats, triangles: Ints) -> None:
         for start in range(0, len(triangles), _BLOCK):
             corners = points[triangles[start : start + _BLOCK]].astype(float)
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-            facets = np.zeros(len(corners), _FACET)
+            facets = np.zeros(len(corners), FACET)
             facets["normal"] = normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
             facets["corners"] = corners
             file.write(facets.tobytes())
