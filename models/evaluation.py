@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -51,7 +51,7 @@ class NetworkMaterial:
         stresses, slopes = self._evaluate(self._model.module.stresses, density)
         return stresses[-1], slopes[-1]
 
-    def _evaluate(self, function: Callable, density: Floats) -> tuple[Floats, Floats]:
+    def _evaluate(self, function: Callable[..., Any], density: Floats) -> tuple[Floats, Floats]:
         self._model.check(density, self._poisson)
         known = self._model.table.poissons_ratio  # a table for one ratio says nothing of its effect
         poisson = torch.tensor([np.clip(self._poisson, known.min(), known.max())])

@@ -22,6 +22,8 @@ _STEPS = 200
 _POISSON_MARGIN = 0.05  # how far a table for one base material is trusted for another
 _PEAK_OVER_MEAN = 2.0  # of the stress in the struts, where only their energy is known
 
+type _Head = Callable[[Tensor, Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]
+
 
 def train(name: str, table: Table, recipe: Recipe | None = None, seed: int = 0) -> Model:
     """A model of a table, with the geometry of the recipe's cell if that is known."""
@@ -30,7 +32,7 @@ def train(name: str, table: Table, recipe: Recipe | None = None, seed: int = 0) 
     density, poisson = torch.tensor(table.density), torch.tensor(table.poissons_ratio)
     inputs = network.inputs(density, poisson)[0]
 
-    def fit(part: Perceptron, head: Callable, targets: Floats, scatter: float) -> Iterator[None]:
+    def fit(part: Perceptron, head: _Head, targets: Floats, scatter: float) -> Iterator[None]:
         def residual(outputs: Tensor) -> Tensor:
             values = head(outputs, torch.zeros_like(outputs), density, poisson)[0]
             return torch.log(values / torch.tensor(targets))
@@ -64,7 +66,8 @@ def fit_errors(model: Model, table: Table) -> Floats:
 
 
 def _untrained(name: str, table: Table, recipe: Recipe | None, seed: int) -> Model:
-    count, ratios = len(table.moduli), table.poissons_ratio
+    count = len(table.moduli)
+    densities, ratios = table.density.tolist(), table.poissons_ratio.tolist()
     is_solid = recipe is not None and not isinstance(recipe, BeamRecipe)
     bounded = is_solid and table.stress is not None
     margin = 0 if np.ptp(ratios) else _POISSON_MARGIN
@@ -72,8 +75,8 @@ def _untrained(name: str, table: Table, recipe: Recipe | None, seed: int) -> Mod
         name=name,
         cell=recipe.cell if recipe else None,
         bounded=bounded,
-        density_range=(table.density.min(), 1.0 if bounded else min(table.density.max(), 1.0)),
-        poisson_range=(ratios.min() - margin, min(ratios.max() + margin, 0.499)),
+        density_range=(min(densities), 1.0 if bounded else min(max(densities), 1.0)),
+        poisson_range=(min(ratios) - margin, min(max(ratios) + margin, 0.499)),
         table=table,
         sizing=recipe.sizing if recipe else None,
         struts=recipe.shape.struts if recipe and recipe.shape.cells == 1 else None,
