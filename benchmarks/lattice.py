@@ -155,12 +155,12 @@ def cells(out):
 
 
 def scaling(out):
-    head("diameter", "struts", "triangles", "compliance", "seconds", "GB")
+    head("diameter", "struts", "triangles", "seconds", "GB")
     optimize("bracket", out)
     for diameter in (1.4, 0.66):
         lattice = build(out, f"strut_diameter={diameter}", "compare_uniform=false")
         counts = lattice["struts"], lattice["triangles"]
-        row(diameter, *counts, f"{lattice['compliance']:.2f}", *costs(lattice))
+        row(diameter, *counts, *costs(lattice))
 
 
 if __name__ == "__main__":

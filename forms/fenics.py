@@ -13,6 +13,10 @@ with contextlib.suppress(ImportError):
     import dolfinx_solver  # noqa: F401  (the PyPI build must load its libraries first)
 
 try:
+    import petsc4py
+
+    petsc4py.init(["lattopt", "-no_signal_handler"])  # it would take a closed pipe for a crash
+
     import dolfinx
     import dolfinx.fem.petsc
     import petsc4py.PETSc

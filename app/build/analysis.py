@@ -13,6 +13,7 @@ from lattopt.forms.beams.structure import Structure
 from lattopt.meshes.arrays import Floats, Mask
 from lattopt.meshes.lattice.field import cover, solid_cover
 from lattopt.meshes.lattice.resample import mean_cell_size
+from lattopt.meshes.lattice.roots import rooted
 from lattopt.meshes.lattice.sizing import thickness
 from lattopt.meshes.lattice.struts import Struts
 from lattopt.meshes.selection import select_cells
@@ -25,7 +26,7 @@ class AsBuilt:
 
     def __init__(self, job: Job, resolution: float | None = None) -> None:
         self._job, material = job, job.case.material
-        struts = Struts.none() if resolution else job.body.struts
+        struts = Struts.none() if resolution else rooted(job.plan, job.body.struts)
         bricks = self._solid_bricks() if len(struts) else self._all_bricks(resolution)
         self.structure = Structure(struts, bricks, material.youngs_modulus, material.poissons_ratio)
         self.adrift: list[str] = []  # the supports and loads that lie far from any material

@@ -86,7 +86,7 @@ def _mechanical(job: Job, figures: Mapping[str, Any]) -> Iterator[str]:
     if abs(departure) > _COMPLIANCE:
         note = ", which leaves out the skin" if job.table.skin else ""
         yield f"the compliance as built is {departure:+.0%} off the prediction{note}"
-    limit = job.case.limits.stress or job.case.material.yield_stress
+    limit = job.case.material.yield_stress or job.case.limits.stress
     if limit and figures.get("max_stress", 0) > limit:
         yield (
             f"the highest stress as built, {figures['max_stress']:.4g}, is above {limit:g}; "

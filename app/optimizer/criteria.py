@@ -1,12 +1,11 @@
 """Optimality criteria with a sensitivity filter: the paper's method."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from lattopt.meshes.arrays import Floats
-from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.meshes.parallel import reduce
 from lattopt.optimizer.method import Limit, State, Verdict, has_settled
 from lattopt.optimizer.smoothing import Filter, Symmetry
@@ -70,7 +69,7 @@ class VolumeUpdate:
     def __init__(self, structure: Structure, limits: Floats, move: float, relative: bool) -> None:
         self._structure = structure
         self._rule = np.array([move, relative, *limits.ravel()])
-        self._kernels = compile_kernels(Path(__file__).with_suffix(".c").read_text("utf-8"))
+        self._kernels = kernels_beside(__file__)
         self._log_scale = 0.0
 
     def __call__(self, design: Floats, aim: Floats, fraction: float) -> Floats:

@@ -7,13 +7,12 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 
 from lattopt.forms.plane import Curve, in_plane_stress
 from lattopt.meshes.arrays import Floats
-from lattopt.meshes.native import cache_folder, compile_kernels
+from lattopt.meshes.native import cache_folder, kernels_beside
 from lattopt.models import Model
 from lattopt.models.material import Material
 
@@ -73,7 +72,7 @@ def sample(model: Model, youngs_modulus: float, poissons_ratio: float) -> dict[s
 def tabulated(samples: dict[str, Floats]) -> Curves:
     """Hermite interpolation of what `sample` found."""
     low, high = samples["range"]
-    kernel = compile_kernels(Path(__file__).with_suffix(".c").read_text("utf-8"))["interpolate"]
+    kernel = kernels_beside(__file__)["interpolate"]
 
     def interpolant(name: str) -> Callable[[Floats], Curve]:
         values, slopes = samples[name]

@@ -1,13 +1,12 @@
 """The best start that the last three solutions allow."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 
 from lattopt.meshes.arrays import Floats
-from lattopt.meshes.native import compile_kernels
+from lattopt.meshes.native import kernels_beside
 from lattopt.meshes.parallel import reduce
 
 
@@ -20,7 +19,7 @@ class WarmStart:
     def __init__(self, comm: MPI.Comm, zeros: Callable[[], Floats], owned: slice) -> None:
         self._comm, self._owned = comm, owned
         self._solutions = [zeros() for _ in range(3)]  # the newest first
-        self._kernels = compile_kernels(Path(__file__).with_suffix(".c").read_text("utf-8"))
+        self._kernels = kernels_beside(__file__)
 
     def guess(
         self, multiply: Callable[[Floats, Floats], object], load: Floats, work: Sequence[Floats]

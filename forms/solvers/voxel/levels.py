@@ -84,7 +84,7 @@ class StencilLevel:
             coarse = nodes // 2 + one - (layout.planes.start - 1, 0, 0)
             owned = (coarse[:, 0] > 0) & (coarse[:, 0] <= layout.planes.owned)
             reached = np.flatnonzero(owned & (np.maximum(one, other) <= odd).all(axis=1))
-            neighbour = (np.subtract(other, one) + 1) @ (9, 3, 1)
+            neighbour = int(np.dot(np.subtract(other, one) + 1, (9, 3, 1)))
             entry = 4 * component[reached] * 27 + neighbour
             targets.append(_stencil_index(layout, coarse[reached], entry))
             sources.append(finer.held[reached])

@@ -6,19 +6,22 @@ from lattopt.build.analysis import AsBuilt
 from lattopt.forms.beams import solve
 
 STRUTS = {"strut_diameter": 1.0}
-
-
-TOO_SOFT = pytest.mark.xfail(
-    reason="the beams of this bar, three cells thick, are too soft in pull"
-)
+TOO_SOFT = pytest.mark.xfail(strict=True, reason="a known miss: this bar is 13 % too soft in pull")
 
 
 @pytest.mark.parametrize(
-    ("density", "diameter"), [(0.15, 0.7), pytest.param(0.35, 1.0, marks=TOO_SOFT)]
+    ("model", "density", "lattice", "resolution"),
+    [
+        ("tetra", 0.15, {"strut_diameter": 0.7}, 0.7 / 4),
+        pytest.param("tetra", 0.35, STRUTS, 1 / 6, marks=TOO_SOFT),
+        ("octet", 0.35, {"cell_size": 5}, 1 / 6),
+    ],
 )
-def test_beams_agree_with_a_resolved_solid_of_the_same_triangles(density, diameter):
-    job = bar({"strut_diameter": diameter}, density, size=(20, 12, 11))
-    solid = compliances(AsBuilt(job, diameter / 4))
+def test_beams_agree_with_a_resolved_solid_of_the_same_triangles(
+    model, density, lattice, resolution
+):
+    job = bar(lattice, density, model=model, size=(20, 12, 11))
+    solid = compliances(AsBuilt(job, resolution))
     assert compliances(AsBuilt(job)) == pytest.approx(solid, rel=0.1)
 
 

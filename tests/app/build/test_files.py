@@ -63,13 +63,14 @@ def test_lib3mf_reads_the_beams(plates, tmp_path):
 
 
 def test_vtk_and_meshio_read_the_struts_with_their_stresses(written):
-    job, built, folder = written
+    _, built, folder = written
+    struts = built.structure.struts
     grid = pyvista.read(folder / "lattice.vtu")
     assert grid.cell_data["diameter"] == pytest.approx(0.6)
     assert grid.cell_data["stress_bend"] == pytest.approx(built.responses["bend"].strut_stresses)
     assert grid.cell_data["stress"].max() == built.figures()["max_strut_stress"]
-    assert grid.point_data["displacement_pull"].shape == job.body.struts.nodes.shape
-    assert (meshio.read(folder / "lattice.vtu").cells_dict["line"] == job.body.struts.ends).all()
+    assert grid.point_data["displacement_pull"].shape == struts.nodes.shape
+    assert (meshio.read(folder / "lattice.vtu").cells_dict["line"] == struts.ends).all()
 
 
 @pytest.mark.parametrize("name", ["lattice.stl", "lattice.3mf"])
