@@ -18,8 +18,8 @@ def paper(folder: Path) -> None:
     print("| case | cells | iterations | uniform | optimized | lower bound | by MMA |")
     for name in ("mbb", "cantilever", "bracket"):
         case = folder / f"{name}.toml", 'material.model="tetra-paper"'
-        criteria = lattopt(*case, "optimizer.lower_bound=true")
-        asymptotes = lattopt(*case, 'optimizer.method="mma"')
+        criteria = lattopt(*case, "optimizer.lower_bound=true", ranks=1)
+        asymptotes = lattopt(*case, 'optimizer.method="mma"', ranks=1)
         figures = [criteria[key] for key in ("uniform_compliance", "compliance", "lower_bound")]
         print(
             f"| {name} | {criteria['cells']:,} | {criteria['iterations']} | "

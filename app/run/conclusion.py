@@ -74,7 +74,7 @@ def _write_fields(structure: Structure, design: Floats, out: Path) -> dict[str, 
     cases = {}
     for index, (case, stress) in enumerate(zip(problem.load_cases, by_case, strict=True)):
         cases[case.name] = _balance(structure, response, index) | {
-            "max_stress": _most(comm, stress)
+            "max_stress": _peak_stress(structure, stress)
         }
         if len(by_case) > 1:
             cell_data[f"stress_{case.name}"] = stress
@@ -82,7 +82,9 @@ def _write_fields(structure: Structure, design: Floats, out: Path) -> dict[str, 
     write_design(out, domain, cell_data, point_data)
 
     volume = reduce(comm, cell_data["density"] @ domain.volumes)
-    found = {"max_stress": _most(comm, cell_data["stress"]), "material_volume": volume}
+    found = {"max_stress": _peak_stress(structure, cell_data["stress"]), "material_volume": volume}
+    if problem.case.limits.stress_exclusion:
+        found["max_excluded_stress"] = _most(comm, cell_data["stress"][~problem.stress_limited])
     if mass_density := problem.case.material.mass_density:
         found["mass"] = mass_density * volume
     return found | {"load_cases": cases}
@@ -140,8 +142,12 @@ def _uniform(structure: Structure, fraction: float) -> dict[str, float]:
     kappa = float(np.clip(fraction, *structure.problem.model.density_range))
     gamma = min(fraction / kappa, 1) ** (1 / structure.penalty)
     response = structure.respond(np.repeat([[gamma], [kappa]], len(structure.volumes), axis=1))
-    highest = max(_most(structure.comm, stress) for stress in stresses(structure, response))
+    highest = max(_peak_stress(structure, stress) for stress in stresses(structure, response))
     return {"uniform_compliance": response.compliance, "uniform_max_stress": highest}
+
+
+def _peak_stress(structure: Structure, stress: Floats) -> float:
+    return _most(structure.comm, stress[structure.problem.stress_limited])
 
 
 def _most(comm: MPI.Comm, values: Floats) -> float:

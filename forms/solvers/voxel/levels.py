@@ -81,7 +81,7 @@ class StencilLevel:
         odd = nodes % 2
         targets, sources, weights = [], [], []
         for one, other in product(product((0, 1), repeat=3), repeat=2):
-            coarse = nodes // 2 + one - (layout.planes.start - 1, 0, 0)
+            coarse: Ints = nodes // 2 + np.subtract(one, (layout.planes.start - 1, 0, 0))
             owned = (coarse[:, 0] > 0) & (coarse[:, 0] <= layout.planes.owned)
             reached = np.flatnonzero(owned & (np.maximum(one, other) <= odd).all(axis=1))
             neighbour = int(np.dot(np.subtract(other, one) + 1, (9, 3, 1)))

@@ -171,6 +171,14 @@ def test_the_lightest_design_ends_at_its_limit(tmp_path, limits):
     assert 0.98 * limit["limit"] <= reached <= 1.0001 * limit["limit"]
 
 
+def test_excluded_stress_is_reported_apart(tmp_path):
+    limits = {"stress": 1e6, "buckling": False, "stress_exclusion": {"box": [[0, 0], [1, 1]]}}
+    result = run(plate(limits=limits, optimizer__max_iterations=1), tmp_path)
+    stress, excluded = result.fields["stress"], centres(result)[:, 0] < 1
+    assert result.summary["max_excluded_stress"] == stress[excluded].max()
+    assert result.summary["max_stress"] == stress[~excluded].max() < stress.max()
+
+
 def test_a_limit_that_cannot_be_met_is_named(tmp_path):
     with pytest.raises(RunError, match=r"compliance is [\d.]+, [\d.]+% over its limit of 0.01"):
         run(lightest(compliance=0.01, stress=1e6, buckling=False), tmp_path)
