@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 import psutil
+from bandwidth import bandwidth
 from launch import EXAMPLES
 from mpi4py import MPI
 
@@ -20,17 +21,12 @@ from lattopt.forms.solvers.voxel.levels import VoxelLevel
 from lattopt.forms.solvers.voxel.multigrid import Multigrid
 from lattopt.forms.solvers.warm import WarmStart
 from lattopt.meshes.cone import GridCone
-from lattopt.meshes.native import compile_kernels
 from lattopt.meshes.slabs import Slabs
 from lattopt.optimizer.criteria import VolumeUpdate
 from lattopt.optimizer.method import Method
 from lattopt.optimizer.setup import build_method, build_structure
 from lattopt.problem import build_problem
 
-TRIAD = """
-EXPORT void triad(long n, float *a, const float *b, const float *c) {
-    for (long i = 0; i < n; i++) a[i] += b[i] * c[i];
-}"""
 STAGES = {
     "multigrid set-up": (VoxelAnalysis, "set_moduli"),
     "warm start": (WarmStart, "guess"),
@@ -83,13 +79,11 @@ def kernel() -> str:
     layout = Layout(Slabs.even(MPI.COMM_SELF, shape[0]), np.ones(shape, bool))
     level = VoxelLevel(layout, np.float32, voxel_matrices((1.0, 1.0, 1.0), 2), np.empty(0, int))
     vectors = [layout.vector(np.float32) for _ in range(4)]
-    streams = np.ones((3, 50_000_000), np.float32)
     for array in (level.layers, *vectors):
         array[:] = 1
     smooth = level.kernels["smooth"].bind(*level.operator, *vectors, 0.5)
-    triad = compile_kernels(TRIAD)["triad"].bind(streams.shape[1], *streams)
-    sweep, stream = (min(timeit.repeat(call, number=1, repeat=10)) for call in (smooth, triad))
-    moved, most = 68 * layout.count / sweep, 16 * streams.shape[1] / stream
+    sweep = float(np.median(timeit.repeat(smooth, number=1, repeat=20)))
+    moved, most = 68 * layout.count / sweep, bandwidth()
     return (
         f"{1e9 * sweep / layout.count:.1f} ns a node: {moved / 1e9:.0f} GB/s, "
         f"{100 * moved / most:.0f} % of a triad's {most / 1e9:.0f} GB/s"

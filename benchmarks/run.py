@@ -11,8 +11,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -23,20 +24,22 @@ type Rows = Iterator[tuple[str, str]]
 SMALL, MEDIUM, LARGE = 32, 64, 160  # cells across the cantilever
 
 
+def medians(*jobs: Callable[[], dict], turns: int = 3) -> list[dict]:
+    """Short runs take turns, so that a busy spell of the machine falls on all alike."""
+    runs = zip(*([job() for job in jobs] for _ in range(turns)), strict=True)
+    return [sorted(each, key=itemgetter("seconds_per_iteration"))[turns // 2] for each in runs]
+
+
 @cache
 def small() -> dict:
-    """The median of five, since one run is over in half a second."""
-    runs = sorted(
-        (cantilever(SMALL) for _ in range(5)), key=lambda run: run["seconds_per_iteration"]
-    )
-    return runs[2]
+    return medians(partial(cantilever, SMALL), turns=5)[0]
 
 
 def faster(ours: dict, other: dict) -> str:
     mine, theirs = ours["seconds_per_iteration"], other["seconds_per_iteration"]
     gap = abs(ours["compliance"] / other["compliance"] - 1)
     times = f"{mine:.3g} s against {theirs:.3g} s"
-    return f"{theirs / mine:.1f}× ({times}; compliance differs by {gap:.0e})"
+    return f"{theirs / mine:.3g}× ({times}; compliance differs by {gap:.0e})"
 
 
 def dolfinx() -> Rows:
@@ -71,8 +74,14 @@ def bracket() -> Rows:
 
 
 def ranks() -> Rows:
-    runs = {count: cantilever(MEDIUM, ranks=count) for count in (1, 2, 4, 8)}
-    yield "two ranks against one, 128×64×64", faster(runs[2], runs[1])
+    one, two = medians(*(partial(cantilever, MEDIUM, ranks=count) for count in (1, 2)))
+    yield "two ranks against one, 128×64×64", faster(two, one)
+    alone, shared = (script(HERE / "bandwidth.py", ranks=count)["bytes"] for count in (1, 2))
+    yield (
+        "the machine's memory bandwidth, two cores against one",
+        f"{shared / alone:.2f}× ({shared / 1e9:.0f} against {alone / 1e9:.0f} GB/s)",
+    )
+    runs = {1: one, 2: two} | {count: cantilever(MEDIUM, ranks=count) for count in (4, 8)}
     idle = cantilever(4, ranks=1)["peak_rank_memory_mb"]
     memory = ", ".join(f"{run['peak_rank_memory_mb'] - idle:.0f}" for run in runs.values())
     yield "memory of the largest of 1, 2, 4 and 8 ranks", f"{memory} MB above {idle:.0f} MB at rest"
@@ -95,9 +104,8 @@ def cases() -> Rows:
     patch = "region={box=[[2.0,0.425,0.425],[2.0,0.575,0.575]]}"
     kinds = ["force=[0,-1,0]", "force=[0,0,0.5]", "force=[2,0,0]", "moment=[0.1,0,0]"]
     loads = ",".join(f'{{{patch},{kind},case="{kind[:12]}"}}' for kind in kinds)
-    four, one = (
-        cantilever(MEDIUM, *extra)["seconds_per_iteration"] for extra in ([f"load=[{loads}]"], [])
-    )
+    runs = medians(partial(cantilever, MEDIUM, f"load=[{loads}]"), partial(cantilever, MEDIUM))
+    four, one = (run["seconds_per_iteration"] for run in runs)
     yield "four load cases against one, 128×64×64", f"{four / one:.2f}× the time"
 
 
