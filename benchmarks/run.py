@@ -120,18 +120,6 @@ def process() -> Rows:
     )
 
 
-def continuation() -> Rows:
-    plain, staged = (
-        cantilever(MEDIUM, "optimizer.max_iterations=500", f"optimizer.coarse_levels={levels}")
-        for levels in (0, 1)
-    )
-    yield (
-        "`coarse_levels = 1` against 0, 128×64×64, to convergence",
-        f"compliance {staged['compliance']:.4f} in {staged['seconds']:.0f} s against "
-        f"{plain['compliance']:.4f} in {plain['seconds']:.0f} s",
-    )
-
-
 def inside() -> Rows:
     found = script(HERE / "inside.py")
     resident = np.array(found.pop("resident_mb"))
@@ -139,7 +127,7 @@ def inside() -> Rows:
     yield from found.items()
 
 
-GROUPS = [dolfinx, pymoto, bracket, ranks, size, cases, process, continuation, inside]
+GROUPS = [dolfinx, pymoto, bracket, ranks, size, cases, process, inside]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

@@ -91,18 +91,6 @@ class VoxelDomain(Domain):
         dense[self.active] = values
         return dense
 
-    def interpolate(self, values: Floats, points: Floats, fill: float) -> Floats:
-        """Cell values at any points, blended among the nearest cells; `fill` far from all."""
-        indices = ((points - self.grid.origin) / self.grid.spacing - 0.5).T[list(self.axes)]
-        low = int(np.floor(indices[0].min(initial=self.layers.total)))
-        window = self.layers.window(low, max(int(indices[0].max(initial=0)) + 2, low + 1))
-        indices[0] -= low
-        total, weight = (
-            ndimage.map_coordinates(window.fetch(self.on_grid(v)), indices, order=1, mode="nearest")
-            for v in (values, np.ones(len(values)))
-        )
-        return np.where(weight > 1e-9, total / np.maximum(weight, 1e-9), fill)
-
     def centres(self) -> Floats:
         return self._locate(np.nonzero(self.active), 0.5)
 

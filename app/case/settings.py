@@ -19,7 +19,6 @@ from lattopt.case.fields import (
     Number,
     Positive,
     Table,
-    Whole,
     folder_of,
 )
 from lattopt.case.paths import find_file
@@ -142,8 +141,6 @@ class OptimizerTable(Table):
     """Stop here at the latest, with a warning."""
     projection: NonNegative = 8.0
     """The final sharpness of the projection toward solid and void, with `"mma"`."""
-    coarse_levels: Whole = 0
-    """Optimize first on this many coarser grids, each with cells twice as large."""
     lower_bound: bool = False
     """Also find a compliance that no design of this mass on this mesh can beat."""
 

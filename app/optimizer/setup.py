@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 from lattopt.forms.solvers.ladder import Ladder
-from lattopt.meshes.arrays import Floats
 from lattopt.meshes.parallel import on_root, together
 from lattopt.optimizer import curves
 from lattopt.optimizer.criteria import OptimalityCriteria
@@ -29,9 +28,8 @@ def build_structure(problem: Problem) -> Structure:
     return Structure(problem, material, analysis)
 
 
-def build_method(structure: Structure, start: Floats | None = None) -> Method:
-    """`start` replaces the uniform first design."""
-    design = first_design(structure) if start is None else start
+def build_method(structure: Structure) -> Method:
+    design = first_design(structure)
     if structure.problem.case.optimizer.method == "oc":
         return OptimalityCriteria(structure, design)
     from lattopt.optimizer.limited import MovingAsymptotes

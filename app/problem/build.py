@@ -71,8 +71,6 @@ def _check_methods(case: Case, part: Part) -> None:
     on_grid = bool(case.domain.cells or case.domain.voxel_size)
     if case.solver.kind == "voxel" and not (on_grid and part.dim == 3):
         raise InputError('solver.kind: "voxel" needs a 3D box or a voxel_size; use "auto"')
-    if case.optimizer.coarse_levels and not on_grid:
-        raise InputError("optimizer.coarse_levels: needs a box or a voxel_size")
     if any(load.acceleration for load in case.load):
         because = "under self-weight, where more material can mean more compliance"
         if case.optimizer.method == "oc":

@@ -21,7 +21,6 @@ from lattopt.problem import Problem, build_problem
 from lattopt.results import files, folder
 from lattopt.results.checkpoint import Checkpoint
 from lattopt.run.conclusion import conclude
-from lattopt.run.continuation import coarse_start
 from lattopt.run.loop import Callback, iterate
 
 logger = logging.getLogger(__name__)
@@ -79,20 +78,19 @@ def _optimize(
     saved = checkpoint.load(int(problem.designable.sum())) if resume else None
     if resume:
         logger.info(f"resuming after iteration {len(saved[1])}" if saved else "nothing to resume")
-    start = None if saved else coarse_start(problem)
     structure = build_structure(problem)
     with closing(structure.analysis):
         logger.info(
             f"{problem.domain.cells.total:,} cells, {structure.analysis.name} analysis, "
             f"{comm.size} rank{'s' * (comm.size > 1)}"
         )
-        method = build_method(structure, start)
+        method = build_method(structure)
         history: list[Iteration] = []
         if saved:
             method.state, history = saved
         else:
             on_root(comm, partial(folder.clear, out))
-        del saved, start
+        del saved
         on_root(comm, partial(files.write_text, out / "case.toml", case.to_toml()))
         verdict = iterate(structure, method, history, checkpoint, out, callback)
         del method

@@ -185,11 +185,3 @@ def test_a_limit_that_cannot_be_met_is_named(tmp_path):
     summary = Result(tmp_path).summary
     assert not summary["converged"]
     assert [limit["met"] for limit in summary["limits"]] == [False, True]
-
-
-def test_a_start_from_a_coarser_grid_ends_as_stiff(tmp_path):
-    changes = {"domain__cells": [32, 16, 12], "optimizer__max_iterations": 300}
-    plain = run(bent_box(**changes), tmp_path / "plain").summary
-    staged = run(bent_box(optimizer__coarse_levels=1, **changes), tmp_path / "staged")
-    assert staged.summary["compliance"] < 1.01 * plain["compliance"]
-    assert staged.history["compliance"][0] < 0.75 * plain["uniform_compliance"]
