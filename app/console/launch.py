@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from lattopt.cgroups import control_groups
 from lattopt.meshes.errors import RunError
 
 _LAUNCHERS = (
@@ -90,12 +91,8 @@ def usable_cores(root: Path = Path("/")) -> int:
 
 def _quota(root: Path) -> float:
     """The tightest limit, in cores, of this process's control group and those above it."""
-    groups, least = [Path()], math.inf
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[-1].lstrip("/"))
-            groups += [group, *group.parents]
-    for group in groups:
+    least = math.inf
+    for group in control_groups(root):
         new, old = root / "sys/fs/cgroup" / group, root / "sys/fs/cgroup/cpu" / group
         for files in ([new / "cpu.max"], [old / "cpu.cfs_quota_us", old / "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # no limit is written as "max", or as -1

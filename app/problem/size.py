@@ -8,6 +8,7 @@ import psutil
 from mpi4py import MPI
 
 from lattopt.case import Case
+from lattopt.cgroups import control_groups
 from lattopt.meshes.errors import InputError
 from lattopt.meshes.parallel import reduce
 from lattopt.meshes.part import Part
@@ -82,13 +83,8 @@ def _free_bytes() -> float:
     """Within the limit of a container or a batch job, if there is one."""
     free = float(psutil.virtual_memory().available)
     root = Path("/sys/fs/cgroup")
-    try:
-        own = Path("/proc/self/cgroup").read_text().splitlines()[-1].split(":")[-1].lstrip("/")
-    except (OSError, IndexError):
-        return free
-    groups = [root / own, *(root / own).parents]
     for limit in [
-        *(group / "memory.max" for group in groups),
+        *(root / group / "memory.max" for group in control_groups()),
         root / "memory/memory.limit_in_bytes",
     ]:
         if limit.is_file() and (text := limit.read_text().strip()).isdigit():
