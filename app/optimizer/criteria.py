@@ -10,7 +10,7 @@ from lattopt.meshes.parallel import reduce
 from lattopt.optimizer.method import Limit, State, Verdict, has_settled
 from lattopt.optimizer.smoothing import Filter, Symmetry
 from lattopt.optimizer.structure import Structure
-from lattopt.optimizer.variables import bounds
+from lattopt.optimizer.variables import bounds, first_design
 
 _LOG_RANGE = 150.0  # of the multiplier; at either end every variable is at its move limit
 
@@ -18,7 +18,7 @@ _LOG_RANGE = 150.0  # of the multiplier; at either end every variable is at its 
 class OptimalityCriteria:
     """A `Method` for the least compliance at a given volume."""
 
-    def __init__(self, structure: Structure, design: Floats) -> None:
+    def __init__(self, structure: Structure) -> None:
         case = structure.problem.case
         self._structure, self._settings = structure, case.optimizer
         self._fraction = case.design.volume_fraction or 1.0
@@ -26,7 +26,7 @@ class OptimalityCriteria:
         self._update = VolumeUpdate(
             structure, bounds(case), case.optimizer.move, case.optimizer.move_rule == "relative"
         )
-        self.state = State({"design": design}, {"objectives": []})
+        self.state = State({"design": first_design(structure)}, {"objectives": []})
 
     def evaluate(self) -> Verdict:
         response = self._structure.respond(self.state.fields["design"])

@@ -10,7 +10,7 @@ from lattopt.optimizer.measures import Measure, measures
 from lattopt.optimizer.method import State, Verdict, has_settled
 from lattopt.optimizer.smoothing import Filter, Symmetry
 from lattopt.optimizer.structure import Structure
-from lattopt.optimizer.variables import bounds
+from lattopt.optimizer.variables import bounds, first_design
 
 _RAMP = 150  # iterations over which the projection and the norms sharpen; twice with small moves
 _EXPONENTS = 8.0, 24.0  # of the norms that stand for maxima, at either end of the ramp
@@ -40,14 +40,16 @@ class Projection:
 class MovingAsymptotes:
     """A `Method` for any objective and limits."""
 
-    def __init__(self, structure: Structure, design: Floats) -> None:
+    def __init__(self, structure: Structure) -> None:
         case = structure.problem.case
         self._structure, self._settings, self._bounds = structure, case.optimizer, bounds(case)
         self._filter, self._symmetry = Filter(structure), Symmetry(structure)
         self._objective = "volume_fraction" if case.optimizer.objective == "mass" else "compliance"
         self._ramp = 1 if case.design.mode == "grading" else _RAMP
         self._ramp *= min(max(1, round(0.05 / case.optimizer.move)), 2)
-        self.state = State({"design": design}, {"objectives": [], "excesses": [], "ratios": {}})
+        self.state = State(
+            {"design": first_design(structure)}, {"objectives": [], "excesses": [], "ratios": {}}
+        )
 
     def evaluate(self) -> Verdict:
         numbers = self.state.numbers

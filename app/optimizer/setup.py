@@ -9,7 +9,6 @@ from lattopt.optimizer import curves
 from lattopt.optimizer.criteria import OptimalityCriteria
 from lattopt.optimizer.method import Method
 from lattopt.optimizer.structure import Structure
-from lattopt.optimizer.variables import first_design
 from lattopt.problem import Problem
 
 
@@ -29,9 +28,8 @@ def build_structure(problem: Problem) -> Structure:
 
 
 def build_method(structure: Structure) -> Method:
-    design = first_design(structure)
     if structure.problem.case.optimizer.method == "oc":
-        return OptimalityCriteria(structure, design)
+        return OptimalityCriteria(structure)
     from lattopt.optimizer.limited import MovingAsymptotes
 
-    return MovingAsymptotes(structure, design)
+    return MovingAsymptotes(structure)
