@@ -21,7 +21,7 @@ _COMMANDS = {  # by name: the module in `commands`, and the function or app in i
     "doctor": "doctor:doctor",
 }
 _SPELLINGS = {"analyze": "analyse"}
-_PARALLEL = (["run"], ["analyse"])  # the commands that all ranks work on
+_PARALLEL = (["run"], ["analyse"], ["lattice"])  # the commands that all ranks work on
 
 
 def make_app(only: str | None = None) -> App:

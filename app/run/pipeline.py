@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from contextlib import ExitStack, closing, nullcontext, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,9 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from lattopt.analyse import add_original
 from lattopt.case import Case
+from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.meshes.runtime.parallel import on_root
-from lattopt.meshes.runtime.signals import deferred_signals
 from lattopt.optimizer.method import Iteration
 from lattopt.optimizer.setup import build_continuum, build_method
 from lattopt.printing.load_paths import with_build_direction
@@ -79,17 +79,20 @@ def run(
         finished = FinishedRun(out, problem.case, problem.part, summary)
         del problem
         gc.collect()  # the lattice needs the solver's memory
-        # The other ranks only wait. If a signal ended them, the launcher would end rank 0 too.
-        with deferred_signals() if comm.rank else nullcontext():
-            summary = on_root(comm, partial(_finish, finished))
+        summary = team.lead(comm, partial(_finish, finished))
     is_met_as_built = summary.lattice and summary.lattice.is_tuned  # or else tuning has raised
     if case.limits.given and misses and not is_met_as_built:
         raise RunError(f"the limits are not met: {misses}. The last design is in {out}")
     return summary
 
 
-def remake_lattice(case: Case, out: Path) -> None:
-    """The last two stages alone, in the folder of a finished run. Serial."""
+def remake_lattice(case: Case, out: Path, comm: MPI.Comm = MPI.COMM_SELF) -> None:
+    """The last two stages alone, in the folder of a finished run. Collective."""
+    with threadpool_limits(1):
+        team.lead(comm, partial(_remake_lattice, case, out))
+
+
+def _remake_lattice(case: Case, out: Path) -> None:
     with ExitStack() as held:
         folder.claim(out, held)
         summary = read_summary(out)
@@ -147,7 +150,7 @@ def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | No
 
 
 def _finish(finished: FinishedRun) -> Summary:
-    """Record the optimization, then build and report. Serial."""
+    """Record the optimization, then build and report. Rank 0 leads this."""
     out, summary = finished.folder, finished.summary
     # Resuming a finished run leaves its design as it was, so what was made from it stays valid.
     earlier = read_summary(out) if folder.holds_summary(out) else None

@@ -14,7 +14,10 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-_POLL_SECONDS = 2e-4  # between looks at a barrier that may be long in coming
+# Between looks at something that may be long in coming: a share of the time waited so far, so
+# that a short wait ends promptly and a long one costs next to nothing.
+_NAP_SHARE = 0.05
+_SHORTEST_NAP, _LONGEST_NAP = 5e-5, 5e-3  # seconds
 
 
 def wait(requests: Sequence[MPI.Request]) -> None:
@@ -31,10 +34,12 @@ def reduce(comm: MPI.Comm, values: ArrayLike, operation: MPI.Op = MPI.SUM) -> An
     return result if result.ndim else result.item()
 
 
-def _sleeping_barrier(comm: MPI.Comm) -> None:
-    request = comm.Ibarrier()
-    while not request.Test():
-        time.sleep(_POLL_SECONDS)
+def sleep_until(has_happened: Callable[[], bool]) -> None:
+    """For waits that may be long."""
+    started = time.monotonic()
+    while not has_happened():
+        nap = _NAP_SHARE * (time.monotonic() - started)
+        time.sleep(min(max(nap, _SHORTEST_NAP), _LONGEST_NAP))
 
 
 @contextmanager
@@ -66,6 +71,6 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
         try:
             result = work() if comm.rank == 0 else None
         finally:
-            _sleeping_barrier(comm)
+            sleep_until(comm.Ibarrier().Test)
     shared: T = comm.bcast(result)
     return shared
