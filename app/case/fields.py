@@ -18,6 +18,9 @@ from pydantic import (
 
 from lattopt.case.paths import find_file
 
+# A context of validation: the case is a run's record, and its files are not looked for.
+RECORDED = object()
+
 
 class KeyedError(ValueError):
     """A fault that a table finds in one of its keys."""
@@ -90,13 +93,16 @@ def _axes(value: Any) -> str:
     return "".join(sorted(axes))
 
 
-def folder_of(info: ValidationInfo) -> Path:
-    """The folder that the case's paths start from."""
-    return Path(info.context or Path.cwd())
-
-
 def _file(path: Path, info: ValidationInfo) -> Path:
-    return find_file(str(path), folder_of(info))
+    """The context is the folder that the case's paths start from, or `RECORDED`."""
+    if info.context is RECORDED:
+        return path
+    return find_file(str(path), Path(info.context or Path.cwd()))
+
+
+def _model_name(model: str, info: ValidationInfo) -> str:
+    is_shipped = not Path(model).suffix and not {"/", "\\"} & set(model)
+    return model if is_shipped else str(_file(Path(model), info))
 
 
 # Validators, for use in `Annotated`.
@@ -119,3 +125,4 @@ Corner = Annotated[tuple[Annotated[float, NUMERIC], ...], SPATIAL]  # may be inf
 Axes = Annotated[str, BeforeValidator(_axes)]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 File = Annotated[Path, AfterValidator(_file)]
+ModelName = Annotated[Name, AfterValidator(_model_name)]

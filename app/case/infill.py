@@ -1,9 +1,8 @@
 """The [infill] table."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from lattopt.case.fields import (
     ANY_CASE,
@@ -11,12 +10,11 @@ from lattopt.case.fields import (
     Count,
     Fraction,
     KeyedError,
+    ModelName,
     Name,
     Positive,
     Table,
-    folder_of,
 )
-from lattopt.case.paths import find_file
 
 # The slicers' patterns that are about as stiff in every direction, each with its shipped model.
 PATTERNS = {"gyroid": "gyroid", "cubic": None}
@@ -35,7 +33,7 @@ class InfillTable(Table):
     """How many densities, beside the solid zones."""
     pattern: Annotated[Name, ANY_CASE] = "gyroid"
     """The slicer's infill pattern: `"gyroid"`, or `"cubic"` with a `model` of your own."""
-    model: Name | None = None
+    model: ModelName | None = None
     """The pattern's material model, as a file from `lattopt material train`."""
     slicer: Annotated[Literal["prusa", "orca", "bambu", "cura"], ANY_CASE] = "prusa"
     """Whose form the project takes. `"cura"` adds a folder of STL files."""
@@ -55,13 +53,6 @@ class InfillTable(Table):
     Otherwise they come on top."""
     thickness: Positive | None = None
     """How far a 2D design is extruded. Default: `lattice.thickness`."""
-
-    @field_validator("model")
-    @classmethod
-    def _find_model(cls, model: str | None, info: ValidationInfo) -> str | None:
-        if model is None or not (Path(model).suffix or {"/", "\\"} & set(model)):
-            return model
-        return str(find_file(model, folder_of(info)))
 
     @model_validator(mode="after")
     def _has_a_material_model(self) -> Self:

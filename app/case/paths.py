@@ -5,6 +5,8 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
+from lattopt.meshes.runtime.confinement import confined
+
 # Legacy encodings that a case file may have had, although it was read as Windows-1252.
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "cp932", "gbk", "mac_roman")
 
@@ -18,6 +20,7 @@ def find_file(name: str, folder: Path) -> Path:
     if any(character < " " for character in name):
         raise ValueError(f"{name!r} holds an escape; write paths with / or in 'single quotes'")
     path = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on an unknown user)
+    confined(path)  # first, so that no message tells what exists outside
     try:
         found = path if path.exists() else _walk(folder, Path(name.replace("\\", "/")))
         if found is None:
@@ -26,7 +29,7 @@ def find_file(name: str, folder: Path) -> Path:
             raise ValueError(f"{found} is a folder, not a file")
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}") from None
-    return found.parent.resolve() / found.name  # a link keeps its own extension
+    return confined(found).parent.resolve() / found.name  # a link keeps its own extension
 
 
 def _walk(place: Path, path: Path) -> Path | None:

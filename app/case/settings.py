@@ -1,9 +1,8 @@
 """The tables that say what is optimized, and how."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from lattopt.case.fields import (
     ANY_CASE,
@@ -14,14 +13,13 @@ from lattopt.case.fields import (
     File,
     Fraction,
     KeyedError,
+    ModelName,
     Name,
     NonNegative,
     Number,
     Positive,
     Table,
-    folder_of,
 )
-from lattopt.case.paths import find_file
 from lattopt.case.presets import find_preset, no_such_preset
 from lattopt.case.units import (
     ANY_SPELLING,
@@ -114,7 +112,7 @@ class DomainTable(Table):
 class MaterialTable(Table):
     """The lattice's model, and the solid that it is printed in."""
 
-    model: Name = "tetra"
+    model: ModelName = "tetra"
     """A name from `lattopt material list`, or a model file."""
     name: Name | None = None
     """A [preset](materials.md#presets) such as `"Ti-6Al-4V"`. It gives the four keys below, in the
@@ -127,12 +125,6 @@ class MaterialTable(Table):
     """Mass per volume of the solid. Needed to report the mass, and for accelerations."""
     yield_stress: Positive | None = None
     """Of the solid. A higher stress gives a warning; to limit the stress, use `limits.stress`."""
-
-    @field_validator("model")
-    @classmethod
-    def _find_model(cls, model: str, info: ValidationInfo) -> str:
-        is_name = not Path(model).suffix and not {"/", "\\"} & set(model)
-        return model if is_name else str(find_file(model, folder_of(info)))
 
     @field_validator("name")
     @classmethod
@@ -247,6 +239,8 @@ class OutputTable(Table):
     """Write every iteration, as a series that ParaView plays."""
     checkpoint_seconds: NonNegative = 60.0
     """The time between checkpoints; 0 saves after every iteration."""
+    preview_seconds: NonNegative | None = None
+    """Keep the latest design and struts in `.preview/`, at most so often. The studio sets it."""
     outline: bool | None = None
     """Write `outline.stl`: the design's smooth outline, to fill in another tool. Default: with
     `[lattice]`."""

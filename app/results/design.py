@@ -43,7 +43,8 @@ def read_design(out: Path) -> Design:
         if "grid" in file.attrs:
             grid = Grid(**{key: tuple(v) for key, v in json.loads(file.attrs["grid"]).items()})
         cell_data, point_data = (
-            {unquote(name): values[()] for name, values in file[group].items()} for group in _GROUPS
+            {unquote(name): values[()] for name, values in file.get(group, {}).items()}
+            for group in _GROUPS
         )
         points, cells = file["points"][()], file["cells"][()]
         return Design(points, cells, file.attrs["cell_type"], cell_data, point_data, grid)

@@ -12,7 +12,7 @@ from lattopt.results.files import write_text, writing
 
 _OPTIMIZATION = [
     *("summary.json", "design.xdmf", "design.h5", "checkpoint.h5", "history.csv", "case.toml"),
-    *("iterations.xdmf", "iterations"),
+    *("iterations.xdmf", "iterations", ".preview"),
 ]
 _DERIVED = [
     *("report.html", "design.png", "lattice.png", "lattice.stl", "lattice.3mf"),

@@ -14,6 +14,7 @@ from lattopt.optimizer.method import Evaluation, Iteration, Method
 from lattopt.results.checkpoint import Checkpoint
 from lattopt.results.design import Series
 from lattopt.results.history import append_history, start_history
+from lattopt.results.preview import Preview
 from lattopt.run.fields import design_fields
 
 type Callback = Callable[[Iteration], object]
@@ -31,6 +32,7 @@ def iterate(
     comm, case = continuum.comm, continuum.problem.case
     on_root(comm, lambda: start_history(out, history))
     series = Series(out, continuum.domain) if case.output.time_series else None
+    preview = Preview(out, case.output.preview_seconds)
     saved = time.perf_counter()
     with deferred_signals() as received:
         while True:
@@ -45,8 +47,10 @@ def iterate(
                 series.add(number, design_fields(continuum, response), displacement)
             now = time.perf_counter()
             is_due = now - saved >= case.output.checkpoint_seconds
-            own = [now - start, max(received, default=0), is_due]
-            seconds, stop, is_due = reduce(comm, own, MPI.MAX).tolist()  # ranks must act alike
+            own = [now - start, max(received, default=0), is_due, preview.is_due]
+            seconds, stop, is_due, is_shown = reduce(comm, own, MPI.MAX).tolist()  # ranks act alike
+            if is_shown:
+                preview.show_design(continuum.domain, design_fields(continuum, response)["density"])
 
             # The last checkpoint holds the last design, so that resuming it ends alike or goes on.
             if is_last:

@@ -13,6 +13,7 @@ from lattopt.meshes.lattice.surface.body import Body, fuse
 from lattopt.meshes.lattice.surface.capsules import capsule_solid
 from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.signals import Stopped, deferred_signals
+from lattopt.results.preview import Preview
 from lattopt.tuning.checkpoint import TuningCheckpoint
 from lattopt.tuning.merit import Assessment, Merit, modelled_volume
 from lattopt.tuning.overhang import is_self_supporting
@@ -55,6 +56,7 @@ def first_state(task: Task) -> TuningState:
 
 def _iterate(task: Task, state: TuningState, checkpoint: TuningCheckpoint) -> TuningState:
     merit, saved = Merit(task), time.perf_counter()
+    preview = Preview(checkpoint.path.parent, task.job.case.output.preview_seconds)
     with deferred_signals() as received:
         while state.iteration < task.table.max_iterations:
             started = time.perf_counter()
@@ -66,6 +68,7 @@ def _iterate(task: Task, state: TuningState, checkpoint: TuningCheckpoint) -> Tu
             if (task.planned_iterations - state.iteration) % _WEIGHING_INTERVAL == _WEIGHING_LEAD:
                 state = _weighed(task, state)
             _show(task, state, now, time.perf_counter() - started)
+            preview.show_tuning(state.iteration, now.compliance, now.volume, state.struts)
             if received or time.perf_counter() - saved >= task.job.case.output.checkpoint_seconds:
                 checkpoint.save(state)
                 saved = time.perf_counter()

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from lxml import etree
 
+from lattopt.meshes.runtime.confinement import confined
 from lattopt.meshes.runtime.errors import InputError
 
 _DEEPEST = 32  # includes and references within others
@@ -112,7 +113,7 @@ def _xpath_of(pointer: str | None) -> str:
 
 
 def _beside(path: Path, name: str) -> Path:
-    source = path.parent / name
+    source = confined(path.parent / name)
     if not source.is_file():
         raise InputError(f"its data are in {name}, which is not beside it")
     return source

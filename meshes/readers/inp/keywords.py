@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from lattopt.meshes.runtime.confinement import confined
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.meshes.runtime.text import read_text
 
@@ -128,7 +129,7 @@ def _entries(path: Path, including: tuple[Path, ...]) -> Iterator[Keyword | str]
         if keyword.name != "INCLUDE":
             yield keyword
         if "INPUT" in keyword.options and keyword.name in ("INCLUDE", "NODE", "ELEMENT"):
-            source = _find_included(keyword.options["INPUT"], [*including[:1], path])
+            source = confined(_find_included(keyword.options["INPUT"], [*including[:1], path]))
             yield from _entries(source, (*including, path.resolve()))
 
 
