@@ -20,7 +20,7 @@ from lattopt.forms.solvers.voxel.layout import Layout
 from lattopt.forms.solvers.voxel.levels import VoxelLevel
 from lattopt.forms.solvers.voxel.multigrid import Multigrid
 from lattopt.forms.solvers.warm import WarmStart
-from lattopt.meshes.domains.filter import GridConvolution
+from lattopt.meshes.domains.convolution.direct import DirectConvolution
 from lattopt.meshes.domains.partition import Slabs
 from lattopt.optimizer.criteria import VolumeUpdate
 from lattopt.optimizer.method import Method
@@ -33,7 +33,7 @@ STAGES = {
     "multigrid cycles": (Multigrid, "cycle"),
     "rest of CG": (VoxelAnalysis, "solve"),
     "energies": (VoxelAnalysis, "energies"),
-    "filter": (GridConvolution, "__call__"),
+    "filter": (DirectConvolution, "__call__"),
     "update": (VolumeUpdate, "__call__"),
 }
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from scipy import ndimage
 
 from lattopt.meshes.domains.domain import Boundary, Domain
-from lattopt.meshes.domains.filter import GridConvolution
+from lattopt.meshes.domains.filter import grid_convolution
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.geometry.patch import Facets
@@ -186,4 +186,6 @@ class VoxelDomain(Domain):
 
     def convolution(self, radius: float, among: Mask) -> Callable[[Floats], Floats]:
         spacing = [self.grid.spacing[axis] for axis in self.axes]
-        return GridConvolution(self.layers, self.on_grid(among), spacing, radius)
+        shape = [self.grid.shape[axis] for axis in self.axes]
+        positions = np.flatnonzero(self.on_grid(among)) + self.layers.start * self.active[0].size
+        return grid_convolution(self.comm, shape, spacing, positions, radius)

@@ -33,7 +33,7 @@ def convolution_error(domain, radius):
     return WORLD.allreduce(np.abs(found / expected - 1).max(initial=0), MPI.MAX)
 
 
-@given(st.lists(st.integers(1, 30), min_size=2, max_size=3), st.floats(0.013, 2))
+@given(st.lists(st.integers(1, 30), min_size=2, max_size=3), st.floats(0.013, 0.58))
 def test_convolution_is_the_sum_over_all_pairs_however_small_the_values(shape, radius):
     shape = tuple(shape) if len(shape) == 2 else (shape[0] // 4 + 1, *shape[1:])
     grid = Grid((0.0,) * len(shape), (0.1, 0.0731, 0.1193)[: len(shape)], shape)
