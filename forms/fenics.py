@@ -1,35 +1,17 @@
-"""The one place that imports DOLFINx and PETSc, and that compiles forms."""
+"""DOLFINx, PETSc and SLEPc for the mechanics, and the one place that compiles forms."""
 
-import contextlib
 import sys
 from pathlib import Path
 from typing import Any
 
-from lattopt.meshes.runtime.builds import load_or_build
-from lattopt.meshes.runtime.errors import RunError
-from lattopt.meshes.runtime.native import cache_folder, processor_key, target_flags
-
-with contextlib.suppress(ImportError):
-    import dolfinx_solver  # noqa: F401  (the PyPI build must load its libraries first)
-
-try:
-    import petsc4py
-
-    # PETSc's signal handler would report a closed pipe as a crash.
-    petsc4py.init(["lattopt", "-no_signal_handler"])
-
-    import dolfinx
-    import dolfinx.fem.petsc
-    import ffcx
-    import petsc4py.PETSc
-except ImportError as error:
-    raise RunError(f"DOLFINx is not installed ({error}): install lattopt[solver]") from error
-
 from mpi4py import MPI
 
-__all__ = ["PETSc", "compile_form", "dolfinx", "load_slepc", "petsc_cause"]
+from lattopt.meshes.runtime.builds import load_or_build
+from lattopt.meshes.runtime.errors import RunError
+from lattopt.meshes.runtime.fenics import PETSc, dolfinx, ffcx
+from lattopt.meshes.runtime.native import cache_folder, processor_key, target_flags
 
-PETSc: Any = petsc4py.PETSc
+__all__ = ["PETSc", "compile_form", "dolfinx", "load_slepc", "petsc_cause"]
 
 
 def petsc_cause(error: Exception) -> str:

@@ -81,7 +81,7 @@ def _amid_supports(problem: Problem) -> Floats:
 def _principal_stresses(problem: Problem, displacement: Floats) -> tuple[Floats, Floats]:
     """Their directions, and their sizes times the cells' volumes, up to a factor."""
     domain, ratio = problem.domain, problem.case.material.poissons_ratio
-    numbers = np.arange(domain.cells.start, domain.cells.stop)
+    numbers = domain.lasting_numbers()
     cells = np.flatnonzero(numbers % (domain.cells.total // _MOST_CELLS + 1) == 0)
     strains, axes = np.linalg.eigh(_strains(domain, displacement, cells))
     stresses = strains + ratio / (1 - (domain.dim - 1) * ratio) * strains.sum(axis=1, keepdims=True)

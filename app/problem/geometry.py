@@ -11,7 +11,6 @@ from lattopt.case import Case
 from lattopt.case.conditions import Zones
 from lattopt.meshes.domains.domain import Domain
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.domains.unstructured import MeshDomain
 from lattopt.meshes.domains.voxelize import fit_grid, voxelize, warn_thin_walls
 from lattopt.meshes.domains.voxels import VoxelDomain
 from lattopt.meshes.geometry.part import Part, VolumeMesh, box_part
@@ -82,13 +81,12 @@ def build_domain(
     A mesh keeps its curved sides only if `is_curved`, since a lattice is cut to the flat ones.
     """
     if grid is None:
+        from lattopt.meshes.domains.unstructured import MeshDomain  # it loads DOLFINx
+
         assert part.mesh is not None
-        centres = part.mesh.points[part.mesh.cells].mean(axis=1)
-        size = (part.volume / len(centres)) ** (1 / part.dim)
-        void = _in_zones(voids, part, centres, size, np.arange(len(centres)), MPI.COMM_SELF)
-        _require_cells(int((~void).sum()), voids)
+        keep = on_root(comm, partial(_outside_voids, part, voids))
         mesh = part.mesh if is_curved else replace(part.mesh, curves=None)
-        return MeshDomain(comm, mesh, _order_on_mesh(case, mesh), ~void)
+        return MeshDomain(comm, mesh, _order_on_mesh(case, mesh), keep)
 
     element_order(case, part)  # refuses quadratic voxels
     if case.domain.box:
@@ -101,6 +99,16 @@ def build_domain(
         domain = domain.keeping(~zone_cells(voids, part, domain))
         _require_cells(domain.cells.total, voids)
     return without_fragments(domain, part)
+
+
+def _outside_voids(part: Part, voids: Zones) -> Mask:
+    """Of the cells of the part's mesh. Serial."""
+    assert part.mesh is not None
+    centres = part.mesh.points[part.mesh.cells].mean(axis=1)
+    size = (part.volume / len(centres)) ** (1 / part.dim)
+    keep = ~_in_zones(voids, part, centres, size, np.arange(len(centres)), MPI.COMM_SELF)
+    _require_cells(int(keep.sum()), voids)
+    return keep
 
 
 def zone_cells(zones: Zones, part: Part, domain: Domain) -> Mask:

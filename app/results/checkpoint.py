@@ -14,7 +14,9 @@ from mpi4py import MPI
 
 from lattopt.case import Case
 from lattopt.case.writer import format_document
+from lattopt.meshes.domains.ordering import Ordering
 from lattopt.meshes.domains.partition import Slabs
+from lattopt.meshes.runtime.arrays import Ints
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.meshes.runtime.parallel import on_root, together
 from lattopt.optimizer.method import Iteration, State
@@ -34,13 +36,15 @@ _HARMLESS = (
 class Checkpoint:
     """The design that the next iteration begins with, and the history so far. Collective."""
 
-    def __init__(self, out: Path, comm: MPI.Comm, case: Case) -> None:
+    def __init__(self, out: Path, comm: MPI.Comm, case: Case, stored: Ints | None = None) -> None:
+        """`stored` is `Domain.stored_cells`, of the designable cells."""
         self.path, self._comm, self._case = out / NAME, comm, case
+        self._order = Ordering(comm, stored)
         self._settings = on_root(comm, lambda: settings_of(case))
 
     def save(self, state: State, history: list[Iteration]) -> None:
         arrays = {
-            f"{name}/{variable}": row
+            f"{name}/{variable}": self._order.sort(row)
             for name, field in state.fields.items()
             for variable, row in zip(("gamma", "kappa"), field, strict=True)
         }
@@ -53,7 +57,7 @@ class Checkpoint:
         """None if the run never got as far as saving one. `cells` are this rank's designable."""
         if not on_root(self._comm, self._exists_for_this_case):
             return None
-        rows = Slabs.counted(self._comm, cells)
+        rows = Slabs.counted(self._comm, self._order.sorted_count(cells))
         with together(self._comm), open_arrays(self.path) as file:
             record = json.loads(file["record"][()].tobytes())
             if len(file["design/gamma"]) != rows.total:
@@ -63,6 +67,7 @@ class Checkpoint:
                 for name, group in file.items()
                 if name != "record"
             }
+        fields = {name: np.array(list(map(self._order.unsort, f))) for name, f in fields.items()}
         return State(fields, record["numbers"]), [Iteration(*row) for row in record["history"]]
 
     def _exists_for_this_case(self) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from lattopt.meshes.domains.design import Design
 from lattopt.meshes.domains.domain import VTK_ORDER, Domain
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.domains.partition import Slabs
+from lattopt.meshes.domains.ordering import Ordering
 from lattopt.meshes.runtime.arrays import Mask, in_space
 from lattopt.meshes.runtime.parallel import on_root
 from lattopt.results.arrays import Shapes, open_arrays, write_arrays
@@ -26,11 +26,11 @@ _GROUPS = {"cell_data": "Cell", "point_data": "Node"}
 
 def write_design(out: Path, domain: Domain, cell_data: Fields, point_data: Fields) -> None:
     """Collective."""
-    mesh, corners = _mesh(domain)
+    stored = _StoredMesh(domain)
     attributes = {"cell_type": domain.cell_type}
     if domain.grid:
         attributes["grid"] = json.dumps(asdict(domain.grid))
-    arrays = mesh | _fields(cell_data, point_data, corners)
+    arrays = stored.mesh() | stored.fields(cell_data, point_data)
     shapes = write_arrays(out / "design.h5", domain.comm, arrays, attributes)
     grid = _grid("design", domain.cell_type, {"design.h5": shapes})
     on_root(domain.comm, lambda: write_text(out / "design.xdmf", _document(grid)))
@@ -57,11 +57,11 @@ class Series:
         self._out, self._domain = out, domain
         with writing(out / "iterations"):
             on_root(domain.comm, lambda: (out / "iterations").mkdir(exist_ok=True))
-        mesh, self._corners = _mesh(domain)
-        self._mesh = write_arrays(out / "iterations/mesh.h5", domain.comm, mesh, {})
+        self._stored = _StoredMesh(domain)
+        self._mesh = write_arrays(out / "iterations/mesh.h5", domain.comm, self._stored.mesh(), {})
 
     def add(self, iteration: int, cell_data: Fields, point_data: Fields) -> None:
-        arrays = _fields(cell_data, point_data, self._corners)
+        arrays = self._stored.fields(cell_data, point_data)
         arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
         shapes = write_arrays(self._out / self._file(iteration), self._domain.comm, arrays, {})
         on_root(self._domain.comm, lambda: self._list(iteration, shapes))
@@ -82,28 +82,37 @@ class Series:
         return f"iterations/{iteration:04d}.h5"
 
 
-def _mesh(domain: Domain) -> tuple[dict[str, np.ndarray], Mask | slice]:
-    """Points and cells, and which of the owned nodes are kept: the corners."""
-    order = VTK_ORDER[domain.cell_type]
-    kind = np.int32 if domain.nodes.total < 2**31 else np.int64
-    cells = np.empty((domain.cells.owned, len(order)), kind)
-    for column, rows in zip(order, domain.cell_nodes(), strict=False):
-        cells[:, column] = rows
-    if domain.order == 1:
-        cells += domain.reach.low
-        return {"points": in_space(domain.points()), "cells": cells}, slice(None)
-    corners = domain.marked(cells)
-    numbers = Slabs.counted(domain.comm, int(corners.sum())).start + np.cumsum(corners) - 1
-    cells[:] = domain.reach.fetch(numbers)[cells]
-    return {"points": in_space(domain.points()[corners]), "cells": cells}, corners
+class _StoredMesh:
+    """A domain's cells and their corners, in an order that no rank count changes. Collective."""
 
+    def __init__(self, domain: Domain) -> None:
+        self._domain, numbers = domain, domain.stored_corners
+        self._is_corner: Mask | slice = slice(None) if numbers is None else numbers >= 0
+        self._cells = Ordering(domain.comm, domain.stored_cells)
+        self._corners = Ordering(domain.comm, None if numbers is None else numbers[numbers >= 0])
 
-def _fields(cell_data: Fields, point_data: Fields, corners: Mask | slice) -> dict[str, np.ndarray]:
-    arrays = {f"cell_data/{quote(name, '')}": values for name, values in cell_data.items()}
-    for name, values in point_data.items():
-        kept = values[corners]
-        arrays[f"point_data/{quote(name, '')}"] = in_space(kept) if kept.ndim > 1 else kept
-    return arrays
+    def mesh(self) -> dict[str, np.ndarray]:
+        domain, numbers = self._domain, self._domain.stored_corners
+        if numbers is None:
+            numbers = np.arange(domain.nodes.start, domain.nodes.stop)
+        kind = np.int32 if domain.nodes.total < 2**31 else np.int64
+        numbers, order = domain.reach.fetch(numbers.astype(kind)), VTK_ORDER[domain.cell_type]
+        cells = np.empty((domain.cells.owned, len(order)), kind)
+        for column, rows in zip(order, domain.cell_nodes(), strict=False):
+            cells[:, column] = numbers[rows]
+        return {"points": self._at_corners(domain.points()), "cells": self._cells.sort(cells)}
+
+    def fields(self, cell_data: Fields, point_data: Fields) -> dict[str, np.ndarray]:
+        arrays = {}
+        for name, values in cell_data.items():
+            arrays[f"cell_data/{quote(name, '')}"] = self._cells.sort(values)
+        for name, values in point_data.items():
+            arrays[f"point_data/{quote(name, '')}"] = self._at_corners(values)
+        return arrays
+
+    def _at_corners(self, nodal: np.ndarray) -> np.ndarray:
+        kept = self._corners.sort(nodal[self._is_corner])
+        return in_space(kept) if kept.ndim > 1 else kept
 
 
 def _element(tag: str, **attributes: Any) -> ElementTree.Element:

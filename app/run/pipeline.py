@@ -119,7 +119,8 @@ def _check_infill(problem: Problem) -> None:
 
 def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | None) -> Summary:
     comm, case = problem.domain.comm, problem.case
-    checkpoint = Checkpoint(out, comm, case)
+    stored = problem.domain.stored_cells
+    checkpoint = Checkpoint(out, comm, case, None if stored is None else stored[problem.designable])
     saved = checkpoint.load(int(problem.designable.sum())) if resume else None
     if resume:
         logger.info(f"resuming after iteration {len(saved[1])}" if saved else "nothing to resume")

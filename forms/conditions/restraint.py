@@ -66,11 +66,16 @@ def _within_reach(domain: Domain, constraints: Sequence[Constraint]) -> tuple[In
     """Each supported direction, with its node as a row of `domain.reach`."""
     numbers = np.concatenate([c.nodes.repeat(c.values.shape[1]) for c in constraints])
     directions = np.concatenate([c.directions.reshape(-1, domain.dim) for c in constraints])
-    gathered = domain.comm.allgather((domain.nodes.start + numbers, directions))
+    supported = np.full(domain.nodes.owned, -1)
+    supported[numbers] = domain.nodes.start + numbers
+    gathered = domain.comm.allgather((supported[numbers], directions))
     numbers, directions = (np.concatenate(column) for column in zip(*gathered, strict=True))
-    rows = numbers - domain.reach.low
-    is_within = (rows >= 0) & (rows < domain.reach.size) & directions.any(axis=1)
-    return rows[is_within], directions[is_within]
+
+    supported = domain.reach.fetch(supported)
+    rows = np.flatnonzero(supported >= 0)
+    rows = rows[np.argsort(supported[rows])]
+    is_within = np.isin(numbers, supported[rows]) & directions.any(axis=1)
+    return rows[np.searchsorted(supported[rows], numbers[is_within])], directions[is_within]
 
 
 def _refuse_if_free(resistance: Floats, dim: int, what: str) -> None:

@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.elasticity import basis_forms
-from lattopt.forms.fenics import PETSc, compile_form, dolfinx
+from lattopt.forms.fenics import compile_form, dolfinx
 from lattopt.forms.rigid import rigid_motions
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.krylov import KrylovSolver
-from lattopt.forms.solvers.local_space import LocalSpace
+from lattopt.forms.solvers.space import DomainSpace
 from lattopt.forms.solvers.supported import SupportedMatrix
 from lattopt.meshes.domains.domain import Domain
 from lattopt.meshes.runtime.arrays import Floats
@@ -22,9 +22,6 @@ from lattopt.meshes.runtime.parallel import reduce, together
 
 class AssembledAnalysis:
     """An `Analysis` for any mesh, in 2D and 3D. All calls are collective.
-
-    Each rank assembles its own cells on a DOLFINx mesh of its own. PETSc adds up the rows of the
-    nodes that ranks share, in the domain's numbering, so nothing is partitioned twice.
 
     `options` go to PETSc. `direct` chooses a factorization over GAMG.
     """
@@ -40,66 +37,31 @@ class AssembledAnalysis:
         direct: bool = False,
     ) -> None:
         self._domain, self._mounting = domain, mounting
-        self._local = LocalSpace(domain)
-        self._space, self._rows = self._local.vectors, self._local.rows
-        with together(domain.comm):
-            self._compile_forms(moduli_count)
-        held_here = domain.reach.fetch(mounting.held)[self._rows]
-        self._supports = []
-        for axis in range(domain.dim):
-            dofs = (np.flatnonzero(held_here[:, axis]) * domain.dim + axis).astype(np.int32)
-            self._supports.append(dolfinx.fem.dirichletbc(0.0, dofs, self._space.sub(axis)))
-        self._matrix = self._allocate()
-        if reduce(domain.comm, len(mounting.skew.nodes)):
-            dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._supports)
-        self._supported = SupportedMatrix(self._matrix, mounting, domain.nodes)
+        self._space = space = DomainSpace(domain)
+        self._compile_forms(moduli_count)
+        self._supported = SupportedMatrix(self._stiffness, mounting, space)
         self._solver = KrylovSolver(
-            self._supported.matrix, _near_null_space(domain), options or {}, direct
+            self._supported.matrix, _near_null_space(space), options or {}, direct
         )
 
     def _compile_forms(self, moduli_count: int) -> None:
-        local, space = self._local, self._space
-        self._moduli = [dolfinx.fem.Function(local.constants) for _ in range(moduli_count)]
+        space = self._space.vectors
+        self._moduli = [dolfinx.fem.Function(self._space.constants) for _ in range(moduli_count)]
         self._u, self._v = dolfinx.fem.Function(space), dolfinx.fem.Function(space)
-        dx = ufl.dx(degree=2 * local.strain_degree)
+        dx = ufl.dx(degree=2 * self._space.strain_degree)
 
         def work(u: Any, v: Any) -> Any:
             forms = basis_forms(u, v, moduli_count)
             terms = [modulus * form for modulus, form in zip(self._moduli, forms, strict=True)]
             return sum(terms) * dx
 
-        self._stiffness = compile_form(work(ufl.TrialFunction(space), ufl.TestFunction(space)))
-        self._forces = compile_form(work(self._u, ufl.TestFunction(space)))
         # Testing with a constant on each cell gives that cell's integral of each form.
         per_modulus = dolfinx.fem.functionspace(space.mesh, ("DG", 0, (moduli_count,)))
         energies = ufl.as_vector(basis_forms(self._u, self._v, moduli_count))
-        self._energies = compile_form(ufl.dot(energies, ufl.TestFunction(per_modulus)) * dx)
-
-    def _allocate(self) -> Any:
-        """An empty PETSc matrix that takes entries in this rank's DOLFINx numbering.
-
-        PETSc needs each row's number of entries inside and outside its owner's columns. Adding up
-        the ranks' counts overstates those of shared nodes, which only wastes a little room.
-        """
-        domain, dim = self._domain, self._domain.dim
-        pattern = dolfinx.fem.create_sparsity_pattern(self._stiffness)
-        pattern.finalize()
-        columns, offsets = pattern.graph
-        numbers = self._rows + domain.reach.low
-        owners = np.searchsorted(domain.nodes.cuts, numbers, side="right")
-        lengths = np.diff(offsets)
-        has_same_owner = owners[columns] == np.repeat(owners, lengths)
-        inside = np.add.reduceat(has_same_owner, offsets[:-1], dtype=int)
-        room = domain.sum_at_nodes(self._rows, np.column_stack([inside, lengths - inside]))
-        room = np.minimum(room, [domain.nodes.owned, domain.nodes.total - domain.nodes.owned])
-        nnz = tuple(np.repeat(dim * count, dim).astype(PETSc.IntType) for count in room.T)
-
-        size = (dim * domain.nodes.owned, dim * domain.nodes.total)
-        matrix = PETSc.Mat().createAIJ((size, size), bsize=dim, nnz=nnz, comm=domain.comm)
-        numbering = PETSc.LGMap().create(numbers.astype(PETSc.IntType), dim, comm=domain.comm)
-        matrix.setLGMap(numbering, numbering)
-        numbering.destroy()
-        return matrix
+        with together(self._domain.comm):
+            self._stiffness = compile_form(work(ufl.TrialFunction(space), ufl.TestFunction(space)))
+            self._forces = compile_form(work(self._u, ufl.TestFunction(space)))
+            self._energies = compile_form(ufl.dot(energies, ufl.TestFunction(per_modulus)) * dx)
 
     def set_moduli(self, moduli: Floats) -> None:
         # PETSc's absolute thresholds suit entries near 1, whatever the user's units.
@@ -107,15 +69,13 @@ class AssembledAnalysis:
         self._unit = largest * self._domain.cell_size ** (self._domain.dim - 2)
         self._present_moduli = moduli
         self._fill_moduli(moduli / self._unit)
-        self._matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._supports)
-        self._supported.finish(self._unit)
+        self._supported.assemble(self._unit)
         self._solver.matrix_changed()
 
     def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
-        free = self._mounting.free_part(load)
+        free = self._space.to_rows(self._mounting.free_part(load))
         u, compliance, steps = self._solver.solve(free.ravel(), series, tolerance)
-        displacement = self._mounting.free_part(u.reshape(load.shape) / self._unit)
+        displacement = self._mounting.free_part(self._space.from_rows(u) / self._unit)
         return Solution(displacement, compliance / self._unit, steps)
 
     def multiply(self, displacement: Floats) -> Floats:
@@ -124,44 +84,45 @@ class AssembledAnalysis:
             forces = self.forces(self._present_moduli, displacement)
             forces[mounting.springs.nodes] += mounting.springs.times(displacement)
             return forces
-        product = np.empty_like(displacement)
-        self._solver.multiply(np.ravel(displacement), product.ravel())
-        return self._unit * product
+        rows = self._space.to_rows(displacement).ravel()
+        product = np.empty_like(rows)
+        self._solver.multiply(rows, product)
+        return self._unit * self._space.from_rows(product)
 
     def precondition(self, residual: Floats) -> Floats:
-        free = self._mounting.free_part(residual)
-        correction = self._solver.precondition(free.ravel()).reshape(free.shape)
+        free = self._space.to_rows(self._mounting.free_part(residual))
+        correction = self._space.from_rows(self._solver.precondition(free.ravel()))
         return self._mounting.free_part(correction / self._unit)
 
     def energies(self, displacement: Floats) -> Floats:
         return self.cross_energies(displacement, displacement)
 
     def cross_energies(self, first: Floats, second: Floats) -> Floats:
-        self._local.fill_vectors(self._u, first)
-        self._local.fill_vectors(self._v, second)
-        return self._local.on_cells(self._energies)
+        self._space.fill_vectors(self._u, first)
+        self._space.fill_vectors(self._v, second)
+        return self._space.on_cells(self._energies)
 
     def forces(self, moduli: Floats, displacement: Floats) -> Floats:
         self._fill_moduli(moduli)
-        self._local.fill_vectors(self._u, displacement)
-        return self._local.at_nodes(self._forces)
+        self._space.fill_vectors(self._u, displacement)
+        return self._space.at_nodes(self._forces)
 
     def close(self) -> None:
         self._solver.close()
         self._supported.close()
-        self._matrix.destroy()
 
     def _fill_moduli(self, moduli: Floats) -> None:
         for function, values in zip(self._moduli, moduli, strict=True):
-            self._local.fill_constants(function, values)
+            self._space.fill_constants(function, values)
 
 
-def _near_null_space(domain: Domain) -> Floats:
+def _near_null_space(space: DomainSpace) -> Floats:
     """The rigid motions of the owned nodes, (nodes × dim, 3 or 6). Collective.
 
     Rotations are about the centroid, so that they are far from parallel to the translations.
     """
-    points = domain.points()
+    domain = space.domain
+    points = space.to_rows(domain.points())
     centroid = reduce(domain.comm, points.sum(axis=0)) / domain.nodes.total
     arms = points - centroid
     arms /= reduce(domain.comm, np.abs(arms).max(initial=0), MPI.MAX)

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from mpi4py import MPI
 
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.domains.partition import Slabs, Window
+from lattopt.meshes.domains.partition import Rows, Slabs
 from lattopt.meshes.geometry.patch import Facets
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
@@ -34,8 +35,23 @@ class Boundary:
     shares: Floats  # (nodes of a facet,): each node's share of a uniform traction
 
 
+class Reach(Protocol):
+    """The rows of a distributed array that a rank reads: its own, and ghosts. Collective."""
+
+    size: int
+
+    def fetch(self, owned: Rows) -> Rows:
+        """Those rows, (size, …), from the rows that each rank owns, (owned, …)."""
+
+    def collect(self, window: Rows) -> Rows:
+        """The owned rows, summed over all ranks that read them: the transpose of `fetch`."""
+
+
 class Domain(ABC):
-    """Cells and nodes have global numbers that do not depend on the number of ranks.
+    """Each rank's cells and nodes have the global numbers after those of the rank before.
+
+    Where those numbers depend on the number of ranks, `stored_cells` and `stored_corners` give
+    others that do not. Files use these: see `Ordering`.
 
     Arrays over cells or nodes hold this rank's own. Unless it says otherwise, a method is
     collective. Nodes of a cell are in Basix's order, which puts the corners first.
@@ -50,10 +66,12 @@ class Domain(ABC):
     cell_size: float  # the edge of a regular cell of the mean volume
     cells: Slabs
     nodes: Slabs
-    reach: Window  # a run of nodes that holds all those of this rank's cells: owned and ghosts
+    reach: Reach  # it holds all nodes of this rank's cells
     volumes: Floats  # (cells,)
     shares: Floats  # of a uniform body force, (nodes of a cell,); if curved, (those, cells)
     source_cells: Ints | None = None  # rows of the volume mesh, if the cells come from one
+    stored_cells: Ints | None = None  # (cells,)
+    stored_corners: Ints | None = None  # (nodes,); −1 at a node that is no cell's corner
 
     @abstractmethod
     def centres(self) -> Floats:
@@ -86,6 +104,12 @@ class Domain(ABC):
     @cached_property
     def boundary(self) -> Boundary:
         return self.find_boundary()
+
+    def lasting_numbers(self) -> Ints:
+        """A number for each cell that is the same on any number of ranks, (cells,). Local."""
+        if self.stored_cells is None:
+            return np.arange(self.cells.start, self.cells.stop)
+        return self.stored_cells
 
     def sum_at_nodes(self, rows: Ints, values: Floats) -> Floats:
         """Assemble values, (*rows.shape, k), at rows of `reach` into a nodal array, (nodes, k)."""

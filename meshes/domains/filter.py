@@ -9,12 +9,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from mpi4py import MPI
-from scipy.spatial import KDTree
 
 from lattopt.meshes.domains.convolution.direct import MOST_REACH, DirectConvolution
 from lattopt.meshes.domains.convolution.runs import TiledRuns
 from lattopt.meshes.domains.convolution.two_grid import TwoGridConvolution, coarsening
-from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
 
@@ -36,22 +34,3 @@ def grid_convolution(
     if factors.max() == 1:
         return DirectConvolution(comm, runs, steps, radius)
     return TwoGridConvolution(comm, runs, steps, radius, factors)
-
-
-class MeshConvolution:
-    """On any mesh, as a sparse matrix."""
-
-    def __init__(self, cells: Slabs, centres: Floats, axis: int, radius: float) -> None:
-        """`centres`, (cells, dim), are those of all ranks' chosen cells, sorted along `axis`."""
-        own = centres[cells.start : cells.stop]
-        interval = (own[0, axis] - radius, own[-1, axis] + radius) if len(own) else (0.0, 0.0)
-        low, high = map(int, np.searchsorted(centres[:, axis], interval))
-        self._window = cells.window(low, high)
-        neighbours = KDTree(centres[low:high])
-        weights = KDTree(own).sparse_distance_matrix(neighbours, radius, output_type="coo_matrix")
-        weights.data = radius - weights.data
-        self._weights = weights.tocsr()
-
-    def __call__(self, values: Floats) -> Floats:
-        sums: Floats = self._weights @ self._window.fetch(values)
-        return sums

@@ -76,17 +76,25 @@ def test_pins_springs_rigid_regions_and_a_skin_do_not_depend_on_the_ranks(kind):
     assert on_ranks(2, mounted_history, kind) == pytest.approx(mounted_history("voxel"), rel=1e-4)
 
 
-def test_a_volume_mesh_gives_the_same_design_on_two_ranks(tmp_path):
-    mesh = box_mesh([2, 1, 0.75], [8, 4, 3], "tetrahedron")
-    changes = {
-        "domain": {"file": write_mesh(tmp_path / "a.vtu", *mesh, "tetrahedron")},
-        "solid": [],
-    }
-    compliance = on_ranks(2, optimize, tmp_path / "two", changes)
-    assert compliance == pytest.approx(optimize(tmp_path / "one", changes), rel=1e-4)
+def on_a_mesh(out, mesh, iterations, resume=False):
+    changes = MOUNTED | {"lattice": None, "design__symmetry": "z", "domain": {"file": mesh}}
+    case = bent_box(optimizer__max_iterations=iterations, **changes)
+    run_case(case, out, resume=resume)
+
+
+def test_a_volume_mesh_gives_the_same_design_when_resumed_on_other_ranks(tmp_path):
+    points, cells = box_mesh([2, 1, 0.75], [8, 4, 3], "tetrahedron")
+    mesh = write_mesh(tmp_path / "a.vtu", points, cells, "tetrahedron")
+    on_a_mesh(tmp_path / "one", mesh, 6)
+    on_a_mesh(tmp_path / "two", mesh, 3)
+    on_ranks(2, on_a_mesh, tmp_path / "two", mesh, 6, True)
     one, two = Result(tmp_path / "one"), Result(tmp_path / "two")
-    assert len(one.points) <= len(mesh[0])
-    assert centres(one) == pytest.approx(centres(two))
+    assert two.history["compliance"] == pytest.approx(one.history["compliance"], rel=1e-5)
+    assert len(one.points) <= len(points)
+    assert np.array_equal(one.cells, two.cells) and np.array_equal(one.points, two.points)
+    assert np.diff(centres(two)[:, 0]).min() > -1e-12  # the order that checkpoints rely on
+    for name in ("density", "displacement"):
+        assert two.fields[name] == pytest.approx(one.fields[name], rel=1e-3, abs=1e-4)
 
 
 def test_units_and_a_swap_of_axes_change_nothing(reference, tmp_path):
