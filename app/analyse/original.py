@@ -3,12 +3,10 @@
 import logging
 from contextlib import closing
 
-import numpy as np
-
 from lattopt.analyse.solid import SolidProblem
 from lattopt.meshes.runtime.errors import RunError
 from lattopt.meshes.runtime.parallel import reduce
-from lattopt.optimizer.stress import StrutStress, largest
+from lattopt.optimizer.stress import StrutStress, largest, magnitudes
 from lattopt.problem import Problem
 from lattopt.results.summary import OriginalSummary, Summary
 
@@ -35,7 +33,8 @@ def _original(solid: SolidProblem) -> OriginalSummary:
         response = continuum.analyse(solid.design, _TOLERANCE)
         stress = StrutStress(continuum, response)
         squares = [largest(comm, stress.squared(i)[0][problem.stress_limited]) for i in cases]
-    distances = (np.linalg.norm(each.displacement, axis=1) for each in response.solutions)
+        del stress
+    distances = (magnitudes(each.displacement) for each in response.solutions)
     volume, density = reduce(comm, problem.domain.volumes.sum()), problem.case.material.mass_density
     return OriginalSummary(
         volume=volume,

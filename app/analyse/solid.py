@@ -24,7 +24,7 @@ class SolidProblem:
 
     @classmethod
     def full(cls, problem: Problem) -> "SolidProblem":
-        ones = np.ones(problem.domain.cells.owned)
+        ones = np.broadcast_to(1.0, problem.domain.cells.owned)
         return cls(replace(problem, designable=ones > 0), ones, ones)
 
     @property
@@ -42,7 +42,8 @@ class SolidProblem:
         material = self._material(case.material.youngs_modulus, case.material.poissons_ratio)
         if problem.domain.dim == 2 and case.domain.plane == "stress":
             material = material.in_plane_stress()
-        return Continuum(problem, material, build_statics(problem, len(material.solid)))
+        statics = build_statics(problem, len(material.solid))
+        return Continuum(problem, material, statics, self.stiffness)
 
     def _material(self, youngs_modulus: float, poissons_ratio: float) -> MaterialCurves:
         bulk, shear = youngs_modulus / np.array([3 - 6 * poissons_ratio, 2 + 2 * poissons_ratio])
@@ -53,8 +54,8 @@ class SolidProblem:
 
         return MaterialCurves(
             solid=moduli,
-            moduli=lambda _: by_cell(np.outer(moduli, self.stiffness)),
-            stress_weights=lambda _: by_cell(np.outer(weights, self.mostly_full)),
+            moduli=lambda share: by_cell(np.outer(moduli, np.ones_like(share))),
+            stress_weights=lambda share: by_cell(np.outer(weights, share > _MOSTLY_FULL)),
             buckling_stress=lambda kappa: by_cell(np.full(len(kappa), np.inf)),  # it has no struts
             solid_stress_weights=weights,
         )

@@ -19,6 +19,7 @@ from mpi4py import MPI
 from scipy.optimize import brentq, minimize
 
 from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.native import kernels_beside
 from lattopt.meshes.runtime.parallel import reduce
 
 # The distance from a variable to its asymptotes, as a share of xmax − xmin.
@@ -84,8 +85,8 @@ def step(
     alpha = np.maximum(xmin - x, -reach)
     beta = np.minimum(xmax - x, reach)
 
-    p, q = _coefficients(comm, gradients.reshape(len(values), x.size), objective_weight)
-    subproblem = _Subproblem(comm, values, p, q, distance.ravel(), alpha.ravel(), beta.ravel())
+    rows = gradients.reshape(len(values), x.size)
+    subproblem = _Subproblem(comm, values, rows, objective_weight, distance, (alpha, beta))
     multipliers = _minimize_nonnegative(partial(subproblem.negative_dual, costs), len(values) - 1)
     change = subproblem.primal(multipliers).reshape(x.shape)
     if multipliers_out is not None:
@@ -101,7 +102,7 @@ def _move_asymptotes(memory: dict[str, Floats], x: Floats) -> Floats:
 
     They close in on a variable that oscillates, and recede from one that keeps its direction.
     """
-    distance = memory.get("asymptotes", np.full(x.shape, ASYINIT))
+    distance = memory["asymptotes"] if "asymptotes" in memory else np.full(x.shape, ASYINIT)
     if "earlier_change" in memory:
         trend = memory["change"] * memory["earlier_change"]
         distance = distance * np.where(trend > 0, ASYINCR, np.where(trend < 0, ASYDECR, 1))
@@ -109,23 +110,6 @@ def _move_asymptotes(memory: dict[str, Floats], x: Floats) -> Floats:
         memory["earlier_change"] = memory["change"]
     memory["asymptotes"] = np.clip(distance, ASYMIN, ASYMAX)
     return memory["asymptotes"]
-
-
-def _coefficients(
-    comm: MPI.Comm, gradients: Floats, objective_weight: float
-) -> tuple[Floats, Floats]:
-    """p and q of `_Subproblem`, each (1 + m, n) like the gradients, which equal p − q."""
-    sizes = np.abs(gradients)
-    mean_size = reduce(comm, sizes.sum(axis=1)) / reduce(comm, gradients.shape[1])
-    floor = CONVEXITY * sizes + RAA0 * mean_size[:, None] + _TINY
-    p = np.maximum(gradients, 0) + floor
-    q = np.maximum(-gradients, 0) + floor
-
-    # Drawing p₀ and q₀ toward their mean scales the slope, p − q, and keeps the curvature, p + q.
-    middle = (p[0] + q[0]) / 2
-    p[0] += (1 - objective_weight) * (middle - p[0])
-    q[0] += (1 - objective_weight) * (middle - q[0])
-    return p, q
 
 
 class _Subproblem:
@@ -136,37 +120,48 @@ class _Subproblem:
         fᵢ(x + s) ≈ fᵢ(x) + Σⱼ dⱼ sⱼ (pᵢⱼ / (dⱼ − sⱼ) − qᵢⱼ / (dⱼ + sⱼ)).
 
     This is Svanberg's form with its constant term cancelled; his pᵢⱼ and qᵢⱼ are d² times ours.
+    p and q are the positive and the negative part of the gradient, each with the floor added.
     """
 
     def __init__(
         self,
         comm: MPI.Comm,
         values: Floats,
-        p: Floats,
-        q: Floats,
+        gradients: Floats,
+        objective_weight: float,
         distance: Floats,
-        alpha: Floats,
-        beta: Floats,
+        move_limits: tuple[Floats, Floats],
     ) -> None:
         self._comm = comm
         self._values = np.r_[0, values[1:]]  # the objective's own value does not move the optimum
-        self._p, self._q = p, q
-        self._distance = distance
-        self._alpha, self._beta = alpha, beta
+        sizes = reduce(comm, [np.abs(row).sum() for row in gradients])
+        floors = RAA0 * sizes / reduce(comm, gradients.shape[1]) + _TINY
+        # Drawing p₀ and q₀ toward their mean scales the slope, p − q, and keeps the curvature.
+        slopes = np.r_[objective_weight, np.ones(len(values) - 1)]
+        self._weights, self._sums = np.ones(len(values)), np.empty(len(values))
+        self._change = np.empty(distance.size)
+        self._minimize_lagrangian = kernels_beside(__file__)["minimize_lagrangian"].bind(
+            *gradients.shape,
+            np.ascontiguousarray(gradients, float),
+            1 / 2 + CONVEXITY,
+            floors,
+            slopes,
+            *(np.ascontiguousarray(each, float) for each in (distance, *move_limits)),
+            self._weights,
+            self._change,
+            self._sums,
+        )
 
     def primal(self, multipliers: Floats) -> Floats:
-        """The s that minimizes the Lagrangian, which has a closed form in each variable."""
-        weights = np.r_[1, multipliers]
-        root_p = np.sqrt(weights @ self._p)
-        root_q = np.sqrt(weights @ self._q)
-        unbounded = self._distance * (root_q - root_p) / (root_q + root_p)
-        return np.clip(unbounded, self._alpha, self._beta)
+        """The s that minimizes the Lagrangian, in closed form. The next call overwrites it."""
+        self._weights[1:] = multipliers
+        self._minimize_lagrangian()
+        return self._change
 
     def negative_dual(self, costs: Floats | float, multipliers: Floats) -> tuple[float, Floats]:
         """Minus the dual function, which is convex, and its gradient, (m,). Collective."""
-        d, s = self._distance, self.primal(multipliers)
-        change = self._p @ (d * s / (d - s)) - self._q @ (d * s / (d + s))
-        approximations = reduce(self._comm, change) + self._values
+        self.primal(multipliers)
+        approximations = reduce(self._comm, self._sums) + self._values
         objective, constraints = approximations[0], approximations[1:]
         y = np.maximum(multipliers - costs, 0)
         return y @ y / 2 - objective - multipliers @ constraints, y - constraints

@@ -11,10 +11,12 @@ import numpy as np
 
 from lattopt.forms.conditions.description import BodyForce
 from lattopt.forms.conditions.nodal import NodalCase
+from lattopt.forms.plane import Curve
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.statics import Statics
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
+from lattopt.optimizer.batches import CellBatch, cell_batches
 from lattopt.optimizer.curves import MaterialCurves
 from lattopt.optimizer.skin import skin_volume
 from lattopt.problem import Problem
@@ -25,13 +27,17 @@ STIFFNESS_FLOOR = 1e-9  # without it, empty cells make the stiffness matrix sing
 # stiffness of γᵖ, nearly empty cells would sag without bound. The value is empirical.
 _WEIGHT_CUTOFF = 0.1
 
+# A response keeps C*(κ) for so many batches, which take 16 MB. For the rest, each gradient
+# evaluates the material again.
+_KEPT_BATCHES = 32
+
 
 @dataclass(frozen=True)
 class Response:
     """A design and what the loads do to it. Arrays hold this rank's cells and nodes."""
 
     design: Floats  # γ and κ, (2, designable cells)
-    lattice: tuple[Floats, Floats]  # C*(κ) and its derivative, each (moduli, designable cells)
+    lattice: list[Curve]  # C*(κ) and its derivative, in the first batches
     moduli: Floats  # as analysed, (moduli, cells)
     loads: list[Floats]  # for each load case, with self-weight, (nodes, dim)
     solutions: list[Solution]  # for each load case
@@ -51,34 +57,47 @@ class Continuum:
     A design is (2, designable cells): γ and κ of the cells that this rank owns, less those in solid
     zones. A gradient has the same shape. `volumes` are those cells' volumes, and `total_volume` is
     their sum over all ranks. Construction is collective.
+
+    `filled`, (cells,), scales the stiffness of a solid's partly filled cells. No gradient has it.
     """
 
-    def __init__(self, problem: Problem, material: MaterialCurves, statics: Statics) -> None:
-        self.problem, self.material = problem, material
+    def __init__(
+        self,
+        problem: Problem,
+        material: MaterialCurves,
+        statics: Statics,
+        filled: Floats | None = None,
+    ) -> None:
+        self.problem, self.material, self._filled = problem, material, filled
         self.statics, self.analysis = statics, statics.analysis
         self.domain, self.comm = problem.domain, problem.domain.comm
         self.penalty = problem.case.optimizer.penalty
         self.tolerance = problem.case.solver.tolerance
-        # None if every cell is designable, which saves a copy in each conversion.
-        self._designable = None if problem.designable.all() else np.flatnonzero(problem.designable)
-        self.volumes = np.ascontiguousarray(self.to_design_cells(self.domain.volumes))
+        self.batches = cell_batches(problem.designable)
+        count = int(np.count_nonzero(problem.designable))
+        self._has_solid_zones = count < len(problem.designable)
+        if self.domain.grid:  # equal volumes take no memory
+            self.volumes: Floats = np.broadcast_to(self.domain.grid.cell_volume, count)
+        else:
+            self.volumes = np.ascontiguousarray(self.to_design_cells(self.domain.volumes))
         self.total_volume: float = reduce(self.comm, self.volumes.sum())
 
     def to_design_cells(self, values: Floats) -> Floats:
         """From (..., cells) to (..., designable cells). Local; may return `values` itself."""
-        return values if self._designable is None else values.take(self._designable, axis=-1)
+        if not self._has_solid_zones:
+            return values
+        return values.compress(self.problem.designable, axis=-1)
 
     def to_all_cells(self, values: Floats, solid: Floats | float) -> Floats:
         """From (..., designable cells) to (..., cells). Local; may return `values` itself.
 
         Cells in solid zones get `solid`: one number, or one for each row.
         """
-        if self._designable is None:
+        if not self._has_solid_zones:
             return values
         whole = np.empty((*values.shape[:-1], self.domain.cells.owned))
-        whole[:] = np.asarray(solid)[..., None]
-        for row, part in zip(np.atleast_2d(whole), np.atleast_2d(values), strict=True):
-            row[self._designable] = part
+        for batch in self.batches:
+            batch.put(whole, values[..., batch.designable], solid)
         return whole
 
     def analyse(self, design: Floats, tolerance: float | None = None) -> Response:
@@ -86,10 +105,18 @@ class Continuum:
 
         The analysis keeps this design's stiffness, which `adjoint_gradient` relies on.
         """
-        gamma, kappa = design
-        lattice = self.material.moduli(kappa)
-        penalized = _power(gamma, self.penalty) + STIFFNESS_FLOOR
-        moduli = self.to_all_cells(penalized * lattice[0], self.material.solid)
+        moduli = np.empty((len(self.material.solid), self.domain.cells.owned))
+        lattice, volume = [], 0.0
+        for batch in self.batches:
+            gamma, kappa = design[:, batch.designable]
+            curve = self.material.moduli(kappa)
+            penalized = _power(gamma, self.penalty) + STIFFNESS_FLOOR
+            batch.put(moduli, penalized * curve[0], self.material.solid)
+            volume += float((gamma * kappa * self.volumes[batch.designable]).sum())
+            if batch.number < _KEPT_BATCHES:
+                lattice.append(curve)
+        if self._filled is not None:
+            moduli *= self._filled
         self.statics.set_moduli(moduli)
 
         cases = self.problem.load_cases
@@ -99,7 +126,7 @@ class Continuum:
             for case, load in zip(cases, loads, strict=True)
         ]
         compliance = sum(c.weight * s.compliance for c, s in zip(cases, solutions, strict=True))
-        volume = reduce(self.comm, np.einsum("i,i,i", gamma, kappa, self.volumes))
+        volume = reduce(self.comm, volume)
         skin = self._skin_volume(design)
         fraction, skin_share = (volume + skin) / self.total_volume, skin / (volume + skin)
         return Response(
@@ -166,15 +193,22 @@ class Continuum:
 
     def stiffness_gradient(self, response: Response, energies: Floats) -> Floats:
         """The gradient of Σ moduli · energies, with the energies (moduli, cells) held constant."""
-        gamma, energies = response.design[0], self.to_design_cells(energies)
-        moduli, slopes = response.lattice
         gradient = np.empty_like(response.design)
-        np.einsum("mi,mi->i", moduli, energies, out=gradient[0])
-        np.einsum("mi,mi->i", slopes, energies, out=gradient[1])
-        lower_power = _power(gamma, self.penalty - 1)
-        gradient[0] *= self.penalty * lower_power
-        gradient[1] *= gamma * lower_power + STIFFNESS_FLOOR
+        for batch in self.batches:
+            gamma, own = response.design[0, batch.designable], batch.take(energies)
+            moduli, slopes = self._lattice(response, batch)
+            by_gamma, by_kappa = gradient[:, batch.designable]
+            lower_power = _power(gamma, self.penalty - 1)
+            by_gamma[:] = self.penalty * lower_power * np.einsum("mi,mi->i", moduli, own)
+            by_kappa[:] = (gamma * lower_power + STIFFNESS_FLOOR) * np.einsum(
+                "mi,mi->i", slopes, own
+            )
         return gradient
+
+    def _lattice(self, response: Response, batch: CellBatch) -> Curve:
+        if batch.number < len(response.lattice):
+            return response.lattice[batch.number]
+        return self.material.moduli(response.design[1, batch.designable])
 
     def _load(self, case: NodalCase, design: Floats) -> Floats:
         """The nodal forces of a load case, with the weight of this design."""

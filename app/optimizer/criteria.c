@@ -19,9 +19,11 @@ static inline double limited(double x, double proposed, const double *rule, int 
     return clip(clip(proposed, x - move, x + move), lowest, highest);
 }
 
-/* out = the volume that the update would give, and its derivative by ln(scale). */
-EXPORT void volume(long n, const double *x, const double *unscaled, const double *volumes,
-                   const double *rule, double scale, double *out) {
+/* out = the volume that the update would give, and its derivative by ln(scale).
+   If `is_uniform`, there is one entry of `volumes` for all cells. */
+EXPORT void volume(long n, const double *x, const double *unscaled, long is_uniform,
+                   const double *volumes, const double *rule, double scale, double *out) {
+    double first_volume = n ? volumes[0] : 0;
     double sum = 0, slope = 0;
 #pragma omp simd reduction(+ : sum, slope)
     for (long i = 0; i < n; i++) {
@@ -29,7 +31,7 @@ EXPORT void volume(long n, const double *x, const double *unscaled, const double
         double gamma = limited(x[i], free_gamma, rule, GAMMA);
         double free_kappa = scale * unscaled[n + i];
         double kappa = limited(x[n + i], free_kappa, rule, KAPPA);
-        double material = gamma * kappa * volumes[i];
+        double material = gamma * kappa * (is_uniform ? first_volume : volumes[i]);
         sum += material;
         /* Only a variable that is not clipped follows the scale. */
         slope += (gamma == free_gamma ? material : 0) + (kappa == free_kappa ? material : 0);

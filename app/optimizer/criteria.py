@@ -68,12 +68,13 @@ class OptimalityCriteria:
 
     def _filtered_sensitivities(self, response: Response) -> Floats:
         """α̂ = Σ H ρ α / (ρ Σ H V), where α is minus the compliance's gradient. It is per volume."""
-        density = response.design[0] * response.design[1]
         alpha = self._continuum.compliance_gradient(response)
-        divisor = -density * self._filter.weights
+        density = response.design[0] * response.design[1]
         for row in alpha:
             row *= density
-            np.divide(self._filter.cone(row), divisor, out=row)
+            row[:] = self._filter.cone(row)
+        density *= self._filter.weights
+        alpha /= np.negative(density, out=density)
         # Round-off can leave a negative value, of which the update could take no root.
         np.maximum(self._symmetry(alpha), 0, out=alpha)
         return alpha
@@ -122,7 +123,9 @@ class VolumeUpdate:
     def _volume(self, design: Floats, unscaled: Floats, scale: float) -> tuple[float, float]:
         """The volume that this scale would give, and its derivative by the scale's logarithm."""
         continuum, sums = self._continuum, np.empty(2)
-        count = design.shape[1]
-        self._kernels["volume"](count, design, unscaled, continuum.volumes, self._rule, scale, sums)
+        volumes = continuum.volumes
+        is_uniform = volumes.strides == (0,)
+        weights = is_uniform, np.array(volumes[:1]) if is_uniform else volumes
+        self._kernels["volume"](len(volumes), design, unscaled, *weights, self._rule, scale, sums)
         volume, slope = reduce(continuum.comm, sums).tolist()
         return volume, slope

@@ -143,6 +143,8 @@ class MovingAsymptotes:
 
     def _symmetric(self, gradient: Floats) -> Floats:
         """The gradient, averaged per volume with its mirror images."""
+        if not self._continuum.problem.mirrors:
+            return gradient
         volumes = self._continuum.volumes
         return self._symmetry(gradient / volumes) * volumes
 

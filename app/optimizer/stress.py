@@ -16,9 +16,15 @@ from lattopt.optimizer.continuum import Continuum, Response
 _RELAXATION = 0.3
 
 
-def largest(comm: MPI.Comm, magnitudes: Floats) -> float:
+def largest(comm: MPI.Comm, values: Floats) -> float:
     """On any rank, or zero if there are none. Collective."""
-    return float(reduce(comm, magnitudes.max(initial=0), MPI.MAX))
+    return float(reduce(comm, values.max(initial=0), MPI.MAX))
+
+
+def magnitudes(vectors: Floats) -> Floats:
+    """(n, dim) → (n,). Unlike `np.linalg.norm`, it makes no copy of the vectors."""
+    squares: Floats = np.einsum("nc,nc->n", vectors, vectors)
+    return np.sqrt(squares, out=squares)
 
 
 class StrutStress:
@@ -31,18 +37,19 @@ class StrutStress:
 
     def __init__(self, continuum: Continuum, response: Response) -> None:
         self._continuum, self._response = continuum, response
-        gamma, kappa = response.design
-        self._lattice_weights, self._lattice_slopes = continuum.material.stress_weights(kappa)
-        self._denominator = _RELAXATION + (1 - _RELAXATION) * gamma
-        self._h_squared = (gamma / self._denominator) ** 2
-        solid = continuum.material.solid_stress_weights
-        weights = continuum.to_all_cells(self._h_squared * self._lattice_weights, solid)
-        self._weights = weights / continuum.domain.volumes
+        material, volumes = continuum.material, continuum.domain.volumes
+        self._weights = np.empty(response.moduli.shape)
+        for batch in continuum.batches:
+            gamma, kappa = response.design[:, batch.designable]
+            weights = (gamma / _denominator(gamma)) ** 2 * material.stress_weights(kappa)[0]
+            batch.put(self._weights, weights, material.solid_stress_weights)
+        self._weights /= volumes
 
     def squared(self, index: int) -> tuple[Floats, Floats]:
         """σ² in load case `index`, (cells,), and its energies, (moduli, cells). Collective."""
         energies = self._continuum.analysis.energies(self._response.solutions[index].displacement)
-        return np.maximum(np.einsum("mi,mi->i", self._weights, energies), 0), energies
+        squares = np.einsum("mi,mi->i", self._weights, energies)
+        return np.maximum(squares, 0, out=squares), energies
 
     def gradient(self, index: int, energies: Floats, coefficients: Floats) -> tuple[Floats, int]:
         """The gradient of Σ coefficients · σ² over the cells, and the solver's steps. Collective.
@@ -57,8 +64,19 @@ class StrutStress:
         gradient, steps = continuum.adjoint_gradient(response, index, adjoint_load, "stress")
 
         # The part through h and w, at constant displacements.
-        energies = continuum.to_design_cells(coefficients * energies) / continuum.volumes
-        h_squared_slope = 2 * _RELAXATION * response.design[0] / self._denominator**3
-        gradient[0] += h_squared_slope * np.einsum("mi,mi->i", self._lattice_weights, energies)
-        gradient[1] += self._h_squared * np.einsum("mi,mi->i", self._lattice_slopes, energies)
+        for batch in continuum.batches:
+            gamma, kappa = response.design[:, batch.designable]
+            weights, slopes = continuum.material.stress_weights(kappa)
+            per_volume = batch.take(coefficients) / continuum.volumes[batch.designable]
+            own = per_volume * batch.take(energies)
+            denominator = _denominator(gamma)
+            h, h_slope = gamma / denominator, _RELAXATION / denominator**2
+            by_gamma, by_kappa = gradient[:, batch.designable]
+            by_gamma += 2 * h * h_slope * np.einsum("mi,mi->i", weights, own)
+            by_kappa += h**2 * np.einsum("mi,mi->i", slopes, own)
         return gradient, steps
+
+
+def _denominator(gamma: Floats) -> Floats:
+    """Of h(γ)."""
+    return _RELAXATION + (1 - _RELAXATION) * gamma

@@ -6,7 +6,9 @@ gathered, and HDF5 need not be built with MPI.
 
 import contextlib
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
+from lattopt.meshes.domains.ordering import Ordering
 from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.meshes.runtime.parallel import on_root
@@ -26,23 +29,52 @@ type Shapes = dict[str, tuple[tuple[int, ...], np.dtype[Any]]]
 _PIECE_BYTES = 4 * 2**20
 
 
+@dataclass(frozen=True)
+class DeferredRows:
+    """A rank's rows of an array, made only when they are written. `make` may be collective."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    make: Callable[[], np.ndarray]
+
+
+type Arrays = Mapping[str, np.ndarray | DeferredRows]
+
+
 def write_arrays(
-    path: Path, comm: MPI.Comm, arrays: Mapping[str, np.ndarray], attributes: Mapping[str, Any]
+    path: Path, comm: MPI.Comm, arrays: Arrays, attributes: Mapping[str, Any]
 ) -> Shapes:
-    """Join each array's rows in the order of the ranks. Atomic and collective."""
-    rows = {name: Slabs.counted(comm, len(array)) for name, array in arrays.items()}
+    """Join each array's rows in the order of the ranks. Atomic and collective.
+
+    Only one of the deferred arrays is in memory at a time.
+    """
+    rows = {name: Slabs.counted(comm, array.shape[0]) for name, array in arrays.items()}
     shapes = {name: ((rows[name].total, *a.shape[1:]), a.dtype) for name, a in arrays.items()}
     draft = draft_of(path)
+
+    def fill_in(ready: Mapping[str, np.ndarray]) -> None:
+        write_pieces(draft, comm, lambda: _pieces(ready, rows, offsets))
+
     try:
         with writing(path):
             offsets = on_root(comm, lambda: _lay_out(draft, shapes, attributes))
-            write_pieces(draft, comm, lambda: _pieces(arrays, rows, offsets))
+            if ready := {name: a for name, a in arrays.items() if isinstance(a, np.ndarray)}:
+                fill_in(ready)
+            for name, array in arrays.items():
+                if isinstance(array, DeferredRows):
+                    fill_in({name: array.make().astype(array.dtype, copy=False)})
             on_root(comm, lambda: publish(draft, path))
     finally:
         if comm.rank == 0:
             with contextlib.suppress(OSError):
                 draft.unlink()
     return shapes
+
+
+def sorted_rows(order: Ordering, owned: np.ndarray) -> DeferredRows:
+    """This rank's rows in the file, from those that it owns."""
+    shape = order.sorted_count(len(owned)), *owned.shape[1:]
+    return DeferredRows(shape, owned.dtype, partial(order.sort, owned))
 
 
 def _pieces(

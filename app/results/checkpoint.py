@@ -20,7 +20,7 @@ from lattopt.meshes.runtime.arrays import Ints
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.meshes.runtime.parallel import on_root, together
 from lattopt.optimizer.method import Iteration, State
-from lattopt.results.arrays import open_arrays, write_arrays
+from lattopt.results.arrays import open_arrays, sorted_rows, write_arrays
 
 logger = logging.getLogger(__name__)
 
@@ -39,12 +39,13 @@ class Checkpoint:
     def __init__(self, out: Path, comm: MPI.Comm, case: Case, stored: Ints | None = None) -> None:
         """`stored` is `Domain.stored_cells`, of the designable cells."""
         self.path, self._comm, self._case = out / NAME, comm, case
-        self._order = Ordering(comm, stored)
+        self._stored = stored
         self._settings = on_root(comm, lambda: settings_of(case))
 
     def save(self, state: State, history: list[Iteration]) -> None:
+        order = Ordering(self._comm, self._stored)  # not kept, since it is as large as a design
         arrays = {
-            f"{name}/{variable}": self._order.sort(row)
+            f"{name}/{variable}": sorted_rows(order, row)
             for name, field in state.fields.items()
             for variable, row in zip(("gamma", "kappa"), field, strict=True)
         }
@@ -57,7 +58,8 @@ class Checkpoint:
         """None if the run never got as far as saving one. `cells` are this rank's designable."""
         if not on_root(self._comm, self._exists_for_this_case):
             return None
-        rows = Slabs.counted(self._comm, self._order.sorted_count(cells))
+        order = Ordering(self._comm, self._stored)
+        rows = Slabs.counted(self._comm, order.sorted_count(cells))
         with together(self._comm), open_arrays(self.path) as file:
             record = json.loads(file["record"][()].tobytes())
             if len(file["design/gamma"]) != rows.total:
@@ -67,7 +69,7 @@ class Checkpoint:
                 for name, group in file.items()
                 if name != "record"
             }
-        fields = {name: np.array(list(map(self._order.unsort, f))) for name, f in fields.items()}
+        fields = {name: np.array(list(map(order.unsort, f))) for name, f in fields.items()}
         return State(fields, record["numbers"]), [Iteration(*row) for row in record["history"]]
 
     def _exists_for_this_case(self) -> bool:

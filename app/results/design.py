@@ -1,8 +1,9 @@
 """The design as XDMF with HDF5: one grid that holds every field, and a series of such grids."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -16,7 +17,7 @@ from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.domains.ordering import Ordering
 from lattopt.meshes.runtime.arrays import Mask, in_space
 from lattopt.meshes.runtime.parallel import on_root
-from lattopt.results.arrays import Shapes, open_arrays, write_arrays
+from lattopt.results.arrays import DeferredRows, Shapes, open_arrays, sorted_rows, write_arrays
 from lattopt.results.files import write_text, writing
 
 type Fields = Mapping[str, np.ndarray]
@@ -62,7 +63,7 @@ class Series:
 
     def add(self, iteration: int, cell_data: Fields, point_data: Fields) -> None:
         arrays = self._stored.fields(cell_data, point_data)
-        arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
+        arrays = {name: replace(rows, dtype=np.dtype(np.float32)) for name, rows in arrays.items()}
         shapes = write_arrays(self._out / self._file(iteration), self._domain.comm, arrays, {})
         on_root(self._domain.comm, lambda: self._list(iteration, shapes))
 
@@ -91,28 +92,45 @@ class _StoredMesh:
         self._cells = Ordering(domain.comm, domain.stored_cells)
         self._corners = Ordering(domain.comm, None if numbers is None else numbers[numbers >= 0])
 
-    def mesh(self) -> dict[str, np.ndarray]:
+    def mesh(self) -> dict[str, DeferredRows]:
+        domain = self._domain
+        kind = np.dtype(np.int32 if domain.nodes.total < 2**31 else np.int64)
+        shape = self._cells.sorted_count(domain.cells.owned), len(VTK_ORDER[domain.cell_type])
+        return {
+            "points": self._at_corners(domain.points, (3,), np.dtype(float)),
+            "cells": DeferredRows(shape, kind, lambda: self._cells.sort(self._connectivity(kind))),
+        }
+
+    def fields(self, cell_data: Fields, point_data: Fields) -> dict[str, DeferredRows]:
+        arrays = {}
+        for name, values in cell_data.items():
+            arrays[f"cell_data/{quote(name, '')}"] = sorted_rows(self._cells, values)
+        for name, values in point_data.items():
+            row = (3,) if values.ndim > 1 else ()
+            rows = self._at_corners(partial(np.asarray, values), row, values.dtype)
+            arrays[f"point_data/{quote(name, '')}"] = rows
+        return arrays
+
+    def _connectivity(self, kind: np.dtype[Any]) -> np.ndarray:
+        """The stored numbers of each owned cell's corners."""
         domain, numbers = self._domain, self._domain.stored_corners
         if numbers is None:
-            numbers = np.arange(domain.nodes.start, domain.nodes.stop)
-        kind = np.int32 if domain.nodes.total < 2**31 else np.int64
+            numbers = np.arange(domain.nodes.start, domain.nodes.stop, dtype=kind)
         numbers, order = domain.reach.fetch(numbers.astype(kind)), VTK_ORDER[domain.cell_type]
         cells = np.empty((domain.cells.owned, len(order)), kind)
         for column, rows in zip(order, domain.cell_nodes(), strict=False):
             cells[:, column] = numbers[rows]
-        return {"points": self._at_corners(domain.points()), "cells": self._cells.sort(cells)}
+        return cells
 
-    def fields(self, cell_data: Fields, point_data: Fields) -> dict[str, np.ndarray]:
-        arrays = {}
-        for name, values in cell_data.items():
-            arrays[f"cell_data/{quote(name, '')}"] = self._cells.sort(values)
-        for name, values in point_data.items():
-            arrays[f"point_data/{quote(name, '')}"] = self._at_corners(values)
-        return arrays
+    def _at_corners(
+        self, nodal: Callable[[], np.ndarray], row: tuple[int, ...], dtype: np.dtype[Any]
+    ) -> DeferredRows:
+        def make() -> np.ndarray:
+            kept = self._corners.sort(nodal()[self._is_corner])
+            return in_space(kept) if row else kept
 
-    def _at_corners(self, nodal: np.ndarray) -> np.ndarray:
-        kept = self._corners.sort(nodal[self._is_corner])
-        return in_space(kept) if kept.ndim > 1 else kept
+        count = self._corners.sorted_count(self._domain.nodes.owned)
+        return DeferredRows((count, *row), dtype, make)
 
 
 def _element(tag: str, **attributes: Any) -> ElementTree.Element:

@@ -3,9 +3,10 @@
 import logging
 import resource
 import sys
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from mpi4py import MPI
@@ -18,8 +19,8 @@ from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.parallel import reduce
 from lattopt.optimizer.bound import lower_bound
 from lattopt.optimizer.continuum import Continuum, Response
-from lattopt.optimizer.method import Evaluation, Iteration
-from lattopt.optimizer.stress import largest
+from lattopt.optimizer.method import Evaluation, Iteration, Limit
+from lattopt.optimizer.stress import largest, magnitudes
 from lattopt.results.design import write_design
 from lattopt.results.summary import CaseSummary, Summary, SupportReaction
 from lattopt.run.fields import design_fields, stresses
@@ -34,13 +35,26 @@ _IMBALANCE = 1e-3  # of the loads: reactions that miss them by more are warned o
 _PRESENT = 0.5  # the γ above which a cell's displacement counts
 
 
+@dataclass(frozen=True)
+class LastDesign:
+    """An `Evaluation` without its response, whose memory the conclusion needs."""
+
+    design: Floats
+    limits: list[Limit]
+    finished: bool
+
+    @classmethod
+    def of(cls, evaluation: Evaluation) -> Self:
+        return cls(evaluation.response.design, evaluation.limits, evaluation.finished)
+
+
 def conclude(
-    continuum: Continuum, evaluation: Evaluation, history: list[Iteration], out: Path
+    continuum: Continuum, ending: LastDesign, history: list[Iteration], out: Path
 ) -> Summary:
     """Analyse the last design to a tight tolerance, write it, and sum it up."""
     problem, comm, last = continuum.problem, continuum.comm, history[-1]
     case, volumes = problem.case, problem.domain.volumes
-    response = continuum.analyse(evaluation.response.design, final_tolerance(continuum))
+    response = continuum.analyse(ending.design, final_tolerance(continuum))
     by_case = stresses(continuum, response)
     present = continuum.to_all_cells(response.design[0], 1.0) > _PRESENT
     load_cases = {
@@ -51,7 +65,7 @@ def conclude(
     for name, factor in modes.buckling_factors.items():
         load_cases[name].buckling_factor = factor
     write_fields(continuum, response, by_case, modes.shapes, out)
-    volume = reduce(comm, design_fields(continuum, response)["density"] @ volumes)
+    volume = reduce(comm, (design_fields(continuum, response)["density"] * volumes).sum())
     skin_volume = response.skin_share * response.volume_fraction * continuum.total_volume
     volume += skin_volume
     max_stress = max(each.max_stress for each in load_cases.values())
@@ -68,7 +82,7 @@ def conclude(
     return Summary(
         cells=problem.domain.cells.total,
         iterations=len(history),
-        converged=bool(evaluation.finished and all(limit.met for limit in evaluation.limits)),
+        converged=bool(ending.finished and all(limit.met for limit in ending.limits)),
         compliance=last.compliance,
         volume_fraction=last.volume_fraction,
         max_stress=max_stress,
@@ -82,7 +96,7 @@ def conclude(
         uniform_max_stress=uniform_stress,
         lower_bound=bound,
         gap=None if bound is None else 1 - bound / last.compliance,
-        limits=[limit_summary(each) for each in evaluation.limits],
+        limits=[limit_summary(each) for each in ending.limits],
         seconds_per_iteration=float(np.mean([row.seconds for row in history])),
         **machine_figures(continuum),
     )
@@ -119,8 +133,8 @@ def write_fields(
 ) -> None:
     problem = continuum.problem
     cell_data: dict[str, np.ndarray] = dict(design_fields(continuum, response))
-    cell_data["stress"] = np.max(by_case, axis=0)
-    cell_data["zone"] = np.where(problem.designable, Zone.DESIGN, Zone.SOLID).astype(np.int32)
+    cell_data["stress"] = by_case[0] if len(by_case) == 1 else np.max(by_case, axis=0)
+    cell_data["zone"] = np.where(problem.designable, np.int32(Zone.DESIGN), np.int32(Zone.SOLID))
     cell_data["volume"] = problem.domain.volumes
     point_data = {"displacement": response.solutions[0].displacement}
     if len(by_case) > 1:
@@ -139,14 +153,16 @@ def case_summary(
     problem, domain = continuum.problem, continuum.domain
     case, solution = problem.load_cases[index], response.solutions[index]
     load, u = response.loads[index], solution.displacement
-    unbalanced = continuum.analysis.forces(response.moduli, u) - load
+    unbalanced = continuum.analysis.forces(response.moduli, u)
+    unbalanced -= load
     reactions = support_forces(problem.conditions, case.name, u, unbalanced)
+    del unbalanced  # the points need its memory
     forces = equilibrium(problem.conditions, domain.points(), load, reactions, problem.part.bounds)
     if forces.imbalance > _IMBALANCE:
         message = 'the reactions miss the loads of "%s" by %.2g of them'
         logger.warning(message, case.name, forces.imbalance)
     in_material = domain.lump(present) != 0
-    distances = np.linalg.norm(solution.displacement[in_material], axis=1)
+    distances = magnitudes(u)[in_material]
     return CaseSummary(
         compliance=solution.compliance,
         weight=case.weight,
@@ -171,7 +187,7 @@ def _uniform(continuum: Continuum, fraction: float) -> tuple[float, float]:
     """
     kappa = float(np.clip(fraction, *continuum.problem.model.density_range))
     gamma = min(fraction / kappa, 1) ** (1 / continuum.penalty)
-    response = continuum.analyse(np.repeat([[gamma], [kappa]], len(continuum.volumes), axis=1))
+    response = continuum.analyse(np.broadcast_to([[gamma], [kappa]], (2, len(continuum.volumes))))
     highest = max(_peak_stress(continuum, stress) for stress in stresses(continuum, response))
     return response.compliance, highest
 

@@ -30,7 +30,7 @@ from lattopt.results.summary import (
     read_summary,
     write_summary,
 )
-from lattopt.run.conclusion import conclude
+from lattopt.run.conclusion import LastDesign, conclude
 from lattopt.run.limits import confirmed_limits, misses_in_words
 from lattopt.run.loop import Callback, iterate
 from lattopt.run.solid import solid_compliance
@@ -138,13 +138,13 @@ def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | No
             on_root(comm, partial(folder.clear, out))
         del saved
         on_root(comm, partial(folder.record_case, out, case))
-        evaluation = iterate(continuum, method, history, checkpoint, out, callback)
+        ending = LastDesign.of(iterate(continuum, method, history, checkpoint, out, callback))
         del method
-        if not evaluation.finished:
+        if not ending.finished:
             logger.warning(
                 "not converged after %d iterations (optimizer.max_iterations)", len(history)
             )
-        summary = conclude(continuum, evaluation, history, out)
+        summary = conclude(continuum, ending, history, out)
     summary.limits = confirmed_limits(case, summary)
     summary.converged &= case.is_tuned or all(limit.met for limit in summary.limits)
     return summary

@@ -76,7 +76,7 @@ def equilibrium(
     misfit = np.linalg.norm([*left.force, *moment / np.linalg.norm(bounds[1] - bounds[0])])
     moved = {each.support.label for each in conditions.constraints if each.support.is_moved}
     driving = [load, *(forces for label, (_, forces) in reactions.items() if label in moved)]
-    size = reduce(comm, sum(np.linalg.norm(forces, axis=1).sum() for forces in driving))
+    size = reduce(comm, sum(np.sqrt(np.vecdot(forces, forces)).sum() for forces in driving))
     return Equilibrium(
         applied=split(applied),
         reaction=split(reaction),
