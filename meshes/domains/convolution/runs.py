@@ -72,7 +72,8 @@ class TiledRuns:
 
 def tile_counts(shape: Shape) -> Ints:
     """Along each axis."""
-    return -(-np.array(shape) // TILE)
+    counts: Ints = -(-np.array(shape) // np.array(TILE))
+    return counts
 
 
 def joined_ranges(starts: Ints, lengths: Ints) -> Ints:
