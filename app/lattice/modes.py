@@ -57,17 +57,17 @@ def modes_as_built(
     if not (job.case.mode_count or job.case.finds_buckling):
         return found
     logger.info("Finding its modes")
-    with closing(solver_for(structure, conditions)) as solver:
-        modes = BuiltModes(structure, conditions, solver)
-        shapes: dict[str, BuiltShape] = {}
-        try:
+    shapes: dict[str, BuiltShape] = {}
+    try:
+        with closing(solver_for(structure, conditions)) as solver:
+            modes = BuiltModes(structure, conditions, solver)
             if job.case.mode_count:
                 inertia = inertia_of(job, boundary, job.body.volume)
                 shapes |= _add_vibration(found, modes, inertia, job.case.mode_count)
             if job.case.finds_buckling:
                 shapes |= _add_buckling(found, modes, deformations)
-        except Stalled as stall:
-            raise RunError(f"the modes of the lattice as built were not found: {stall}") from stall
+    except Stalled as stall:
+        raise RunError(f"the modes of the lattice as built were not found: {stall}") from stall
     for name, shape in shapes.items() if len(structure.struts) else ():
         _add_fields(found, name, structure, shape)
     return found

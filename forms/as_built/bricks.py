@@ -9,13 +9,17 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from lattopt.forms.elasticity import voxel_matrices
+from lattopt.forms.solvers.blocks import BLOCK, block_matrix
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.domains.voxels import touched_nodes
 from lattopt.meshes.lattice.field import centres
 from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.native import kernels_beside
 
 CORNERS = np.array(list(product((0, 1), repeat=3)))
 _SIGNS = 2 * CORNERS - 1
+# Which of a node's 27 neighbours the second corner is, where the node is the first.
+_SLOTS = (CORNERS - CORNERS[:, None] + 1) @ (9, 3, 1)
 _EMPTY = 0.02  # bricks with a smaller share add unknowns, and next to no stiffness
 _WELL_FILLED = 0.5  # of the fullest brick nearby; a force on an emptier one would make a dent
 _EXTRAPOLATION = 0.25  # of a brick: how far beyond it its shape functions are followed
@@ -40,7 +44,6 @@ class Bricks:
         self.centres = centres(grid, indices)
         self.nodes = centres(grid, np.argwhere(self.active_nodes) - 0.5)
         self.centre_gradients = _SIGNS / (4 * np.array(grid.spacing))  # of the shape functions
-        self._matrices: dict[tuple[float, ...], sparse.csr_array] = {}
 
     def __len__(self) -> int:
         return len(self.shares)
@@ -50,27 +53,20 @@ class Bricks:
         """Of the material in each brick."""
         return self.shares * self.grid.cell_volume
 
-    def matrix(self, moduli: tuple[float, ...]) -> sparse.csr_array:
-        """K for the bulk and the shear modulus, with three translations to a node.
-
-        It is kept, since tuning asks for it in every iteration. Do not change it.
-        """
-        if moduli not in self._matrices:
-            self._matrices[moduli] = self._assemble(moduli)
-        return self._matrices[moduli]
-
-    def _assemble(self, moduli: tuple[float, ...]) -> sparse.csr_array:
+    def matrix(self, moduli: tuple[float, ...]) -> sparse.bsr_array:
+        """K for the bulk and the shear modulus, with three translations to a node."""
         count = len(self.nodes)
         element = np.tensordot(moduli, voxel_matrices(self.grid.spacing, 2), 1).reshape(3, 8, 3, 8)
-        # Each node has a slot for the block of each of its 27 neighbours.
-        blocks, columns = np.zeros((count, 27, 3, 3)), np.full((count, 27), -1, np.int32)
-        for a, b in product(range(8), repeat=2):
-            slot = (CORNERS[b] - CORNERS[a] + 1) @ (9, 3, 1)
-            blocks[self.cells[:, a], slot] += self.stiffness[:, None, None] * element[:, a, :, b]
-            columns[self.cells[:, a], slot] = self.cells[:, b]
-        used = columns >= 0
-        offsets = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)
-        return sparse.bsr_array((blocks[used], columns[used], offsets), (3 * count,) * 2).tocsr()
+        bricks_at = np.full((count, len(CORNERS)), -1, np.int32)
+        bricks_at[self.cells, np.arange(len(CORNERS))] = np.arange(len(self))[:, None]
+        most = count * (_SLOTS.max() + 1)
+        offsets, columns = np.empty(count + 1, np.int32), np.empty(most, np.int32)
+        blocks = np.empty((most, *BLOCK))
+        used = kernels_beside(__file__)["assemble"](
+            *(count, bricks_at, self.cells, self.stiffness, element.transpose(1, 3, 0, 2).copy()),
+            *(_SLOTS, offsets, columns, blocks),
+        )
+        return block_matrix(blocks[:used], columns[:used], offsets, count)
 
     def hosts(self, points: Floats) -> tuple[Ints, Floats]:
         """A well-filled brick at or near each point, and how far the point is outside it."""

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from lattopt.forms import beams
+from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS
 from lattopt.forms.as_built.joint_bodies import AxialFlexibility, joint_bodies
+from lattopt.forms.solvers.blocks import BLOCK, block_matrix
 from lattopt.meshes.lattice.struts.joints import Spokes, free_share, joint_depths, smooth_depths
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.native import kernels_beside
 
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
@@ -52,9 +56,6 @@ class Frame:
     ) -> None:
         self.struts, self._youngs_modulus = struts, youngs_modulus
         lengths, directions, radii = struts.lengths, struts.directions, struts.radii
-        modes = beams.natural_modes(directions, struts.section_axes[0], lengths)
-        self._deformation = beams.assemble_modes(modes, struts.ends, len(struts.nodes))
-
         self.coupled: AxialFlexibility | None = None
         if correction:
             buried, to_crotch = np.minimum(joint_depths(struts), lengths)
@@ -68,15 +69,23 @@ class Frame:
             self.coupled = AxialFlexibility(struts, bodies.own, bodies.coupling)
         unit = beams.mode_stiffnesses(radii, lengths, self.flexible, poissons_ratio)
         self.stiffnesses = youngs_modulus * unit
-        self._stretch = self._deformation[beams.STRETCH :: beams.MODES]
 
-    def matrix(self) -> sparse.csr_array:
-        """K = Bᵀ D B."""
-        weighted = sparse.diags_array(self.stiffnesses.ravel()) @ self._deformation
-        return (self._deformation.T @ weighted).tocsr()
+    def matrix(self) -> sparse.bsr_array:
+        """K = Bᵀ D B. A joint has a block row of forces, then one of moments."""
+        struts, spokes = self.struts, Spokes(self.struts)
+        far_joints = struts.ends.sum(axis=1)[spokes.struts] - spokes.nodes
+        offsets = np.append(0, np.cumsum(2 * (1 + struts.valence).repeat(2)))
+        columns, blocks = np.empty(offsets[-1], np.int32), np.zeros((offsets[-1], *BLOCK))
+        kernels_beside(__file__)["assemble"](
+            *(len(struts.nodes), spokes.offsets, spokes.struts, far_joints, spokes.directions),
+            *(struts.lengths, self.stiffnesses, offsets, columns, blocks),
+        )
+        return block_matrix(blocks, columns, offsets, len(offsets) - 1)
 
     def coupling_forces(self, displacement: Floats) -> Floats:
         """What K u lacks of the nodal forces, (6 × nodes,), for a flat displacement."""
+        if not self.coupled:
+            return np.zeros(len(displacement))
         elongations = self._stretch @ displacement
         uncoupled = self.stiffnesses[:, beams.STRETCH] * elongations
         forces: Floats = self._stretch.T @ (self._axial_forces(elongations) - uncoupled)
@@ -84,8 +93,19 @@ class Frame:
 
     def deformations(self, displacement: Floats) -> Floats:
         """B u, (struts, mode), from the joints' translations and rotations (nodes, 6)."""
-        deformations: Floats = self._deformation @ displacement.ravel()
-        return deformations.reshape(-1, beams.MODES)
+        struts = self.struts
+        first, second = displacement[struts.ends.T]
+        change, mean_rotation = second - first, (first + second)[:, ROTATIONS] / 2
+        chord_rotation = np.cross(struts.directions, change[:, TRANSLATIONS])
+        off_chord = mean_rotation - chord_rotation / struts.lengths[:, None]
+        return np.column_stack(
+            [
+                np.vecdot(struts.directions, change[:, TRANSLATIONS]),
+                np.vecdot(struts.directions, change[:, ROTATIONS]),
+                *(np.vecdot(axis, change[:, ROTATIONS]) for axis in struts.section_axes),
+                *(np.vecdot(axis, off_chord) for axis in struts.section_axes),
+            ]
+        )
 
     def forces(self, displacement: Floats) -> Floats:
         """D B u, (struts, mode)."""
@@ -123,6 +143,16 @@ class Frame:
         )
         lengths: Floats = fitted.clip(alone / _MOST_SECANT, alone * _MOST_SECANT)
         return lengths
+
+    @cached_property
+    def _stretch(self) -> sparse.csr_array:
+        """The rows of B that give the elongations."""
+        struts = self.struts
+        values = np.hstack([-struts.directions, struts.directions])
+        columns = beams.NODE_DOFS * struts.ends[:, :, None] + np.arange(3)
+        offsets = np.arange(0, values.size + 1, values.shape[1])
+        shape = len(struts), beams.NODE_DOFS * len(struts.nodes)
+        return sparse.csr_array((values.ravel(), columns.ravel(), offsets), shape)
 
     def _axial_forces(self, elongations: Floats) -> Floats:
         if self.coupled:

@@ -19,13 +19,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import cg
 
 from lattopt.forms.beams import FlexibleLengths
 from lattopt.meshes.lattice.struts.joints import JointDepths, sum_at
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.native import kernels_beside
 
 # Fitted to the joints' displacements in resolved solids of five cantilevers, from untuned to fully
 # tuned. With d the mean buried depth and r the radius:
@@ -34,6 +33,7 @@ _SHARED = 0.5  # V = Σ A (l − 0.5 d)
 _RIGID_IN_BENDING = 0.48  # of the depth to the crotch
 _MOST_IN_JOINTS = 0.95  # of a strut's length
 _TOLERANCE = 1e-11  # of F⁻¹, which must look exact to the solver around it
+_MOST_STEPS = 1000  # it takes about 15
 # Mandel's notation for t ⊗ t: the factors, and which two components each entry multiplies.
 _MANDEL = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5]), [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]
 _IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
@@ -85,20 +85,20 @@ class AxialFlexibility:
     """F as an operator, for NumPy's arrays. It is well conditioned, so a few CG steps invert it."""
 
     def __init__(self, struts: Struts, own: Floats, coupling: Floats) -> None:
-        columns = (6 * struts.ends[:, :, None] + np.arange(6)).astype(np.int32)
-        offsets = np.arange(0, coupling.size + 1, 12, dtype=np.int32)
-        shape = len(struts), 6 * len(struts.nodes)
-        root = sparse.csr_array((coupling.ravel(), columns.ravel(), offsets), shape)
-        matrix = sparse.diags_array(own) + root @ root.T
-        self._scales = matrix.diagonal() ** -0.5
-        scales = sparse.diags_array(self._scales)
-        self._scaled = (scales @ matrix @ scales).tocsr()
+        self._struts, self._joint_count = len(struts), len(struts.nodes)
+        diagonal = own + np.einsum("sek,sek->s", coupling, coupling)
+        ends = np.ascontiguousarray(struts.ends, np.int64)
+        self._arrays = ends, own, np.ascontiguousarray(coupling), 1 / diagonal
 
     def forces(self, elongations: Floats) -> Floats:
         """F⁻¹ e."""
-        right_side = self._scales * elongations
-        size = np.abs(right_side).max()
+        size, forces = np.abs(elongations).max(), np.zeros(self._struts)
         if not size > 0:
-            return right_side
-        forces: Floats = cg(self._scaled, right_side / size, rtol=_TOLERANCE)[0]
-        return size * self._scales * forces
+            return np.array(elongations)
+        scratch = np.empty((self._joint_count, 6)), np.empty((3, self._struts))
+        kernels_beside(__file__)["solve"](
+            *(self._struts, self._joint_count, *self._arrays, _TOLERANCE, _MOST_STEPS),
+            *(*scratch, elongations / size, forces),
+        )
+        forces *= size
+        return forces

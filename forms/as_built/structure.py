@@ -9,6 +9,7 @@ from scipy import sparse
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS, Dofs
 from lattopt.forms.as_built.frame import Frame, JointCorrection
+from lattopt.forms.solvers.blocks import block_diagonal
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
@@ -78,12 +79,11 @@ class Structure:
         independent[self.ties.anchors] = False
         return independent
 
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self) -> sparse.bsr_array:
         """K of the beams and of the bricks, before they are tied."""
-        parts = [self.frame.matrix()]
-        if len(self.bricks):
-            parts.append(self.bricks.matrix(tuple(self.moduli)))
-        return _block_diagonal(*parts) if len(parts) > 1 else parts[0]
+        if not len(self.bricks):
+            return self.frame.matrix()
+        return block_diagonal(self.frame.matrix(), self.bricks.matrix(tuple(self.moduli)))
 
     def tie_matrix(self) -> sparse.csr_array:
         """T, which gives all degrees of freedom from the independent ones: u = T q.
@@ -119,11 +119,3 @@ class Structure:
             shares = chosen.struts * self.struts.volumes / self.struts.volumes.sum()
             np.add.at(lumped, self.struts.ends, left * shares[:, None] / 2)
         return lumped
-
-
-def _block_diagonal(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
-    """As SciPy's block_diag, which takes several times as long by way of coordinates."""
-    values = np.append(first.data, second.data)
-    columns = np.append(first.indices, second.indices + first.shape[0])
-    offsets = np.append(first.indptr, second.indptr[1:] + first.nnz)
-    return sparse.csr_array((values, columns, offsets), np.add(first.shape, second.shape))

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS, Dofs
 from lattopt.forms.as_built.reduced import ReducedStiffness
 from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.conditions.mounting import Mounting, NodeBlocks
-from lattopt.forms.conditions.nodal import NodalConditions
+from lattopt.forms.conditions.nodal import Movement, NodalConditions
 from lattopt.forms.rigid import rigid_motions
 from lattopt.forms.solvers.analysis import Solution
-from lattopt.forms.solvers.sparse import BLOCK_SIZE, SparseSolver
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.forms.solvers.blocks import BLOCK, BLOCK_SIZE, diagonal_places, projected
+from lattopt.forms.solvers.sparse import SparseSolver
+from lattopt.meshes.runtime.arrays import Floats, Ints
 
 _REGULARIZATION = 1e-13  # of the diagonal: holds unloaded fragments of solid that hang by a corner
 # A lift strains only the elements at the support, so its change has far more energy than u.
@@ -36,20 +38,15 @@ class TiedSolver:
     def __init__(self, structure: Structure, conditions: NodalConditions) -> None:
         self.conditions = conditions
         self._dofs, names = structure.dofs, [case.name for case in conditions.load_cases]
-        ties, matrix = structure.tie_matrix(), structure.matrix()
+        ties = structure.tie_matrix()
         mountings = {name: conditions.mounting(name) for name in names}
-        systems, self._lifts = {}, {}
-        for name, mounting in mountings.items():
-            springs = _as_matrix(mounting.springs, structure.dofs)
-            sprung = matrix + springs if springs.nnz else matrix
-            if mounting not in systems:
-                systems[mounting] = _ReducedSystem(structure, sprung, ties, mounting)
-            if movement := conditions.movement(name):
-                lift = ties @ movement.displacement[structure.independent]
-                pulls = movement.forces[self._dofs.exists]
-                internal = sprung @ lift + _coupling_forces(structure, lift)
-                compliance = (2 * pulls - internal) @ lift - movement.energy
-                self._lifts[name] = _Lift(lift, pulls - internal, float(compliance))
+        self._lifts = {
+            name: _lift(structure, ties, mountings[name], movement)
+            for name in names
+            if (movement := conditions.movement(name))
+        }
+        distinct = dict.fromkeys(mountings.values())
+        systems = {mounting: _ReducedSystem(structure, ties, mounting) for mounting in distinct}
         self._systems = {name: systems[mounting] for name, mounting in mountings.items()}
 
     def solve(self, case: str, load: Floats, tolerance: float) -> Solution:
@@ -87,43 +84,39 @@ class _ReducedSystem:
     B ties the anchors to the bricks, and takes out the held directions. Its last columns are the
     motions of the rigid regions. It measures rotations by how far they move a strut's end, so that
     all unknowns are lengths and no choice of units affects the solver. It is a `StiffnessOperator`.
+
+    The other unknowns are in the order of a k-d tree, so that each rank's rows are a compact piece
+    of the part.
     """
 
     comm = MPI.COMM_SELF
 
-    def __init__(
-        self,
-        structure: Structure,
-        matrix: sparse.csr_array,
-        ties: sparse.csr_array,
-        mounting: Mounting,
-    ) -> None:
+    def __init__(self, structure: Structure, ties: sparse.csr_array, mounting: Mounting) -> None:
         self._structure, dofs, independent = structure, structure.dofs, structure.independent
         strut_length = float(structure.struts.lengths.mean())
         scales = np.ones(dofs.shape)
         scales[:, ROTATIONS] = 1 / strut_length
-        rows = dofs.numbers()[independent]
+        order, rows = _spatial_order(structure), dofs.numbers()[independent]
+        self._scales = scales[independent][order]
         skew = _as_matrix(mounting.skew, dofs)[rows][:, rows]
         free = sparse.diags_array(1.0 * ~mounting.held[independent]) - skew
-        columns = free @ sparse.diags_array(scales[independent])
+        columns = free @ sparse.csr_array((self._scales, (order, np.arange(len(order)))))
         motions = _rigid_motions(structure)
-        near_null_space = (motions / scales[:, :, None])[independent]
+        near_null_space = (motions / scales[:, :, None])[independent][order]
         if mounting.rigid:
             of_regions, amounts = _region_columns(mounting, motions, dofs)
             columns = sparse.hstack([columns, of_regions[rows]], "csr")
             near_null_space = np.vstack([near_null_space, amounts])
         self.basis = (ties @ columns).tocsr()
-        self._columns, self._scales, self.size = columns, scales[independent], columns.shape[1]
+        self._columns, self.size = columns, columns.shape[1]
 
         self._unit = structure.youngs_modulus * strut_length  # brings the entries near 1
-        reduced = self.basis.T.tocsr() @ matrix @ self.basis / self._unit
-        if skew.nnz:  # any stiffness serves the held directions, which no load reaches
-            skew.resize(reduced.shape)
-            reduced += skew * reduced.diagonal()[skew.diagonal() > 0].mean()
-        diagonal = reduced.diagonal()
-        reduced += sparse.diags_array(np.where(diagonal > 0, _REGULARIZATION * diagonal, 1.0))
+        reduced = projected(_sprung(structure, mounting), self.basis.tobsr(BLOCK))
+        reduced.data /= self._unit
+        reduced = _made_definite(reduced, skew[order][:, order])
         addition = self._reduced_coupling if structure.frame.coupled else None
-        self._solver = SparseSolver(reduced, near_null_space, addition)
+        lone_blocks = (self.size - len(order)) // BLOCK_SIZE
+        self._solver = SparseSolver(reduced, near_null_space, addition, lone_blocks)
 
     def solve(self, forces: Floats, tolerance: float) -> Floats:
         unknowns = self._solver.solve(self.basis.T @ forces / self._unit, tolerance)
@@ -151,6 +144,44 @@ class _ReducedSystem:
     def _reduced_coupling(self, unknowns: Floats) -> Floats:
         forces: Floats = self.basis.T @ _coupling_forces(self._structure, self.basis @ unknowns)
         return forces / self._unit
+
+
+def _lift(
+    structure: Structure, ties: sparse.csr_array, mounting: Mounting, movement: Movement
+) -> _Lift:
+    lift = ties @ movement.displacement[structure.independent]
+    pulls = movement.forces[structure.dofs.exists]
+    internal = _sprung(structure, mounting) @ lift + _coupling_forces(structure, lift)
+    compliance = (2 * pulls - internal) @ lift - movement.energy
+    return _Lift(lift, pulls - internal, float(compliance))
+
+
+def _sprung(structure: Structure, mounting: Mounting) -> sparse.bsr_array:
+    """K with the springs. It is large and quick to assemble, so it is not kept."""
+    springs = _as_matrix(mounting.springs, structure.dofs)
+    return structure.matrix() + springs.tobsr(BLOCK) if springs.nnz else structure.matrix()
+
+
+def _made_definite(reduced: sparse.bsr_array, skew: sparse.csr_array) -> sparse.bsr_array:
+    """Any stiffness serves the held directions, which no load reaches. Changes its argument."""
+    places = diagonal_places(reduced)
+    diagonal = reduced.data[places]
+    skew.resize(reduced.shape)
+    is_skew = skew.diagonal() > 0
+    is_held = (diagonal <= 0) & ~is_skew
+    reduced.data[places] += np.where(is_held, 1.0, _REGULARIZATION * diagonal)
+    if not skew.nnz:
+        return reduced
+    return reduced + (skew * (diagonal[is_skew].mean() or 1.0)).tobsr(BLOCK)
+
+
+def _spatial_order(structure: Structure) -> Ints:
+    """Of the independent components, node by node."""
+    independent = structure.independent
+    numbers = np.cumsum(independent).reshape(independent.shape) - 1
+    nodes = KDTree(structure.points, compact_nodes=False).indices
+    order: Ints = numbers[nodes][independent[nodes]]
+    return order
 
 
 def _coupling_forces(structure: Structure, displacement: Floats) -> Floats:

@@ -47,7 +47,7 @@ class KrylovSolver:
     def __init__(
         self,
         matrix: Any,
-        near_null_space: Floats,
+        near_null_space: Floats | None,
         options: Mapping[str, str],
         direct: bool,
         operator: Any = None,
@@ -55,13 +55,14 @@ class KrylovSolver:
         self._matrix, self._operator = matrix, operator or matrix
         self._comm: MPI.Comm = matrix.comm.tompi4py()
         self._vectors = matrix.createVecs()
-        rows = len(near_null_space)
+        rows = matrix.getLocalSize()[0]
         self._work = [np.zeros(rows) for _ in range(WarmStart.DEPTH)]
         self._starts: dict[str, WarmStart] = defaultdict(
             lambda: WarmStart(self._comm, lambda: np.zeros(rows), slice(None))
         )
         matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._attach_near_null_space(near_null_space)
+        if near_null_space is not None:
+            self._attach_near_null_space(near_null_space)
 
         self._ksp = PETSc.KSP().create(self._comm)
         self._ksp.setOptionsPrefix(next(_PREFIXES))
@@ -71,6 +72,11 @@ class KrylovSolver:
         _, _, _, self._max_steps = self._ksp.getTolerances()
         self._steps_since_setup = _STEPS_PER_SETUP  # so that the first matrix gets a set-up
         self._coarse_levels_are_old = False
+
+    @property
+    def ksp(self) -> Any:
+        """For what options cannot say, such as the levels of a multigrid."""
+        return self._ksp
 
     def _configure(self, given: Mapping[str, str], direct: bool) -> None:
         options = solver_options(given, direct, self._comm.size)

@@ -1,104 +1,85 @@
-"""Solve with a SciPy matrix on one rank, by PETSc."""
+"""Solve with a SciPy matrix that one rank holds, on all the ranks that serve it."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from contextlib import nullcontext
+from itertools import pairwise
 
 import numpy as np
-from mpi4py import MPI
 from scipy import sparse
 
-from lattopt.forms.fenics import PETSc
-from lattopt.forms.solvers.chain import SolverChain, SolverOption
-from lattopt.forms.solvers.krylov import KrylovSolver
-from lattopt.forms.solvers.options import has_package
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.forms.solvers.aggregation import CoarseLevel, coarse_level
+from lattopt.forms.solvers.blocks import BLOCK_SIZE, block_rows
+from lattopt.forms.solvers.shared_rows import Product, RowShare, SharedRows
+from lattopt.meshes.runtime import team
+from lattopt.meshes.runtime.arrays import Floats, Ints
 
-type Product = Callable[[Floats], Floats]
-
-BLOCK_SIZE = 3
-# Sizes in blocks of three rows. Both are empirical, for lattices of beams and bricks.
-DIRECT_FASTER_BLOCKS = 10_000  # below this, a factorization is faster than GAMG
+# Sizes in blocks of three rows. All are empirical, for lattices of beams and bricks.
+DIRECT_FASTER_BLOCKS = 1_500  # below this, a factorization is faster than multigrid
 DIRECT_FITS_BLOCKS = 500_000  # from this on, a factorization needs too much memory
+SHARED_BLOCKS = 20_000  # from this on, more ranks save more time than it takes to send them rows
 
 
 class SparseSolver:
     """K u = f for a symmetric positive definite matrix of 3×3 blocks. No call is collective.
 
-    A small matrix is factored. A large one is solved by conjugate gradients with GAMG, and is
-    factored if that stalls and the factor fits. `near_null_space` holds the six rigid motions,
-    (rows, 6), at any scale. Scale the matrix to entries near 1, which PETSc's absolute thresholds
-    assume. Its arrays are shared, not copied: leave them unchanged until `close`.
+    A small matrix is factored. A large one is solved by conjugate gradients with two-level
+    multigrid, and is factored if that stalls and the factor fits. The ranks of the team each take
+    a run of its rows, so number them by place. The steps do not depend on the number of ranks.
 
-    K may have a further symmetric part that is known only by its product, the `addition`. The
-    matrix then serves as the preconditioner of conjugate gradients.
+    Scale the matrix to entries near 1, which PETSc's absolute thresholds assume. `coarse_level`
+    explains the `motions` and the `lone_blocks`. K may have a further symmetric part that is known
+    only by its product, the `addition`. The matrix then only preconditions K.
     """
 
     def __init__(
-        self, matrix: sparse.csr_array, near_null_space: Floats, addition: Product | None = None
+        self,
+        matrix: sparse.bsr_array,
+        motions: Floats,
+        addition: Product | None = None,
+        lone_blocks: int = 0,
     ) -> None:
         matrix.sort_indices()
-        offsets = matrix.indptr.astype(PETSc.IntType, copy=False)
-        columns = matrix.indices.astype(PETSc.IntType, copy=False)
-        self._matrix = PETSc.Mat().createAIJWithArrays(
-            matrix.shape, (offsets, columns, matrix.data), BLOCK_SIZE, MPI.COMM_SELF
-        )
-
-        self._whole = None
-        if addition:
-            self._whole = PETSc.Mat().createPython(
-                matrix.shape, _Sum(matrix, addition), MPI.COMM_SELF
-            )
-            self._whole.setUp()
-
-        def build(direct: bool, **options: str) -> KrylovSolver:
-            if addition:  # GAMG's smoothers are safe only for the matrix that they were made from
-                options |= {"ksp_type": "cg", "pc_use_amat": "false"}
-            solver = KrylovSolver(self._matrix, near_null_space, options, direct, self._whole)
-            solver.matrix_changed()
-            return solver
-
         blocks = matrix.shape[0] // BLOCK_SIZE
-        options = []
-        if blocks >= DIRECT_FASTER_BLOCKS:
-            options.append(SolverOption("GAMG", partial(build, direct=False)))
-        elif has_package("cholmod"):  # on one rank it takes about 0.6 of the time of MUMPS
-            cholmod = partial(build, direct=True, pc_factor_mat_solver_type="cholmod")
-            options.append(SolverOption("CHOLMOD", cholmod))
-        if not options or blocks < DIRECT_FITS_BLOCKS:
-            options.append(SolverOption("a direct solver", partial(build, direct=True)))
-        self._chain = SolverChain(options)
+        is_small, may_factor = blocks < DIRECT_FASTER_BLOCKS, blocks < DIRECT_FITS_BLOCKS
+        coarse = None if is_small else coarse_level(matrix, motions, lone_blocks)
+        with nullcontext() if blocks >= SHARED_BLOCKS else team.alone():
+            shares = _shares(matrix, coarse, addition, team.size())
+            self._rows = team.Resident(SharedRows, may_factor, bool(addition), shares=shares)
+        self._cuts = np.cumsum([share.matrix.shape[0] for share in shares])[:-1]
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         """A new array u for the load f, both (rows,). Raises `Stalled` if no solver converges.
 
         `tolerance` bounds the energy of the error, as a share of the compliance.
         """
-        solution, _, _ = self._chain.attempt(lambda solver: solver.solve(load, None, tolerance))
-        return solution
+        return self._rows.call(SharedRows.solve, tolerance, shares=np.split(load, self._cuts))
 
     def multiply(self, x: Floats) -> Floats:
         """K x, as a new array."""
-        product = np.empty(len(x))
-        self._chain.current.multiply(x, product)
-        return product
+        return self._rows.call(SharedRows.multiply, shares=np.split(x, self._cuts))
 
     def precondition(self, residual: Floats) -> Floats:
         """About K⁻¹ r, as a new array."""
-        return self._chain.attempt(lambda solver: solver.precondition(residual))
+        return self._rows.call(SharedRows.precondition, shares=np.split(residual, self._cuts))
 
     def close(self) -> None:
-        self._chain.close()
-        self._matrix.destroy()
-        if self._whole:
-            self._whole.destroy()
+        self._rows.call(SharedRows.close)
 
 
-class _Sum:
-    """The context of a PETSc matrix that exists only as a product."""
+def _shares(
+    matrix: sparse.bsr_array, coarse: CoarseLevel | None, addition: Product | None, ranks: int
+) -> list[RowShare]:
+    """One for each rank. The addition stays on this one."""
+    shares = []
+    for rank, rows in enumerate(pairwise(_even_cuts(matrix, ranks))):
+        level = None
+        if coarse:
+            coarse_rows = _even_cuts(coarse.matrix, ranks)[rank : rank + 2]
+            prolongation = block_rows(coarse.prolongation, *rows)
+            level = CoarseLevel(prolongation, block_rows(coarse.matrix, *coarse_rows))
+        shares.append(RowShare(block_rows(matrix, *rows), level, None if rank else addition))
+    return shares
 
-    def __init__(self, matrix: sparse.csr_array, addition: Product) -> None:
-        self._matrix, self._addition = matrix, addition
 
-    def mult(self, _: Any, x: Any, product: Any) -> None:
-        product.array[:] = self._matrix @ x.array_r + self._addition(x.array_r)
+def _even_cuts(matrix: sparse.bsr_array, ranks: int) -> Ints:
+    """The block rows at which runs with equally many blocks start, and the end of the last."""
+    return np.searchsorted(matrix.indptr, np.linspace(0, matrix.indptr[-1], ranks + 1))

@@ -17,7 +17,7 @@ import signal
 import time
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
@@ -74,6 +74,11 @@ def size() -> int:
     """The number of ranks that a collective call would now run on."""
     team = _free_team()
     return team.comm.size if team else 1
+
+
+def alone() -> AbstractContextManager[None]:
+    """In this block, and for the residents made in it, no other rank is to be had."""
+    return _leading(None)
 
 
 def collectively[T](

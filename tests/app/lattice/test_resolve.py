@@ -41,7 +41,7 @@ def rod_flexibilities(direction, voxels_across):
     inertia = np.eye(3) * (end @ np.vecdot(arms, arms)) - (arms.T * end) @ arms
     loads = np.outer(end, along), end[:, None] * np.cross(np.linalg.solve(inertia, frame[1]), arms)
     free = np.repeat(heights > 0.5, 3)
-    matrix = bricks.matrix((1 / 1.2, 1 / 2.6))[free][:, free]
+    matrix = bricks.matrix((1 / 1.2, 1 / 2.6)).tocsr()[free][:, free]
     moves = np.zeros((len(free), 2))
     moves[free] = spsolve(matrix, np.reshape(loads, (2, -1)).T[free])
     between = (heights > 1.7) & (heights < 5)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from lattopt.forms import beams
 from lattopt.forms.as_built.bricks import Bricks, brick_grid
 from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS
-from lattopt.forms.as_built.frame import JointCorrection
+from lattopt.forms.as_built.frame import Frame, JointCorrection
 from lattopt.forms.as_built.solve import solve
 from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.conditions.constraints import Constraint
@@ -46,6 +47,17 @@ def test_a_clamped_strut_matches_timoshenko(components, direction, compliance, s
     deformed = solve(post(0.0), conditions, {"only": load})["only"]
     assert deformed.compliance == pytest.approx(compliance, rel=1e-7)
     assert deformed.strut_stresses == pytest.approx([stress], rel=0.02)
+
+
+def test_the_frame_is_that_of_the_natural_modes():
+    random = np.random.default_rng(0)
+    ends = np.array([[0, 1], [2, 1], [0, 2], [3, 0], [1, 3]])
+    struts = Struts(9 * random.random((4, 3)), ends, random.uniform(0.1, 0.3, 5), np.zeros(4, bool))
+    frame, moved = Frame(struts, E, NU, JointCorrection()), random.normal(size=(4, 6))
+    modes = beams.natural_modes(struts.directions, struts.section_axes[0], struts.lengths)
+    b = beams.assemble_modes(modes, ends, 4).toarray()
+    assert frame.deformations(moved).ravel() == pytest.approx(b @ moved.ravel())
+    assert frame.matrix().toarray() == pytest.approx(b.T * frame.stiffnesses.ravel() @ b)
 
 
 def test_an_anchor_follows_every_rigid_motion_of_the_bricks():
