@@ -83,16 +83,14 @@ def fill_voxels(solid: Part, size: float, comm: MPI.Comm) -> FilledVoxels:
     if not domain.cells.total:
         raise InputError("domain.element_size: is so large that the solid fills no voxel")
     domain = without_fragments(domain, solid)
-    layers = domain.layers  # with one more on either side, since a voxel's neighbours matter
-    shares = _shares(solid, grid, domain.axes[0], layers.start - 1, layers.stop + 1)
-
-    def of_cells(values: np.ndarray) -> np.ndarray:
-        chosen: np.ndarray = values.transpose(domain.axes)[1:-1][domain.active]
-        return chosen
-
-    own = of_cells(shares).astype(float)
-    fullest = of_cells(ndimage.maximum_filter(shares, size=3, mode="constant"))
-    stiffness = of_cells(strut_stiffness(shares)).astype(float)
+    axis, found = domain.axes[0], []
+    for start, stop, cells in domain.layer_batches():
+        # With one more layer on either side, since a voxel's neighbours matter.
+        shares = _shares(solid, grid, axis, start - 1, stop + 1)
+        cells[axis][:] += 1
+        fullest = ndimage.maximum_filter(shares, size=3, mode="constant")
+        found.append([shares[cells], fullest[cells], strut_stiffness(shares)[cells]])
+    own, fullest, stiffness = np.concatenate(found, axis=1, dtype=float)
     return FilledVoxels(domain, own, stiffness, own >= _WELL_FILLED * fullest)
 
 

@@ -1,11 +1,8 @@
 """Rows of a global array, distributed over ranks in contiguous ranges.
 
-Layers of voxels, planes of nodes, and the numbered cells and nodes of any mesh are all distributed
-this way, so one kind of exchange serves solver halos, the filter and mirror symmetry.
+The numbered cells and nodes of any domain are distributed this way.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -39,26 +36,9 @@ class Slabs:
         counts[comm.rank + 1] = owned
         return cls(comm, np.cumsum(reduce(comm, counts)))
 
-    @classmethod
-    def balanced(cls, comm: MPI.Comm, work: ArrayLike) -> Self:
-        """Nearly equal work, and at least one row, for all ranks. `work` covers all rows. Local."""
-        work_before = np.concatenate([[0], np.cumsum(work)])
-        rows = len(work_before) - 1
-        ranks = np.arange(comm.size + 1)
-        targets = work_before[-1] * ranks / comm.size
-        cuts = np.abs(work_before - targets[:, None]).argmin(axis=1)
-        # Every rank has a row if cuts[r] − r never falls, and stays within the rows to spare.
-        spare_before = np.clip(cuts - ranks, 0, rows - comm.size)
-        cuts = np.maximum.accumulate(spare_before) + ranks
-        return cls(comm, [0, *cuts[1:-1], rows])
-
     def window(self, low: int, high: int) -> "Window":
         """Access to the rows from `low` up to `high`, chosen by each rank. Collective."""
         return Window(self, low, high)
-
-    def padded(self, width: int) -> "Window":
-        """The owned rows, with `width` ghost rows on either side. Collective."""
-        return Window(self, self.start - width, self.stop + width)
 
 
 class Window:
@@ -100,25 +80,6 @@ class Window:
         for rank, buffer in received.items():
             owned[self._by_reader[rank]] += buffer
         return owned
-
-    def refresher(self, window: Rows) -> Callable[[], None]:
-        """A call that updates this array's ghost rows in place. It must hold all owned rows."""
-        comm = self.comm
-        owned = window[self._slabs.start - self.low :]
-        receives = [
-            partial(comm.Irecv, window[rows], rank)
-            for rank, rows in self._by_owner.items()
-            if rank != comm.rank
-        ]
-        sends = [
-            partial(comm.Isend, owned[rows], rank)
-            for rank, rows in self._by_reader.items()
-            if rank != comm.rank
-        ]
-        messages = receives + sends
-        if not messages:
-            return lambda: None
-        return lambda: wait([start() for start in messages])
 
 
 def _overlaps(ranges: Rows, low: int, high: int) -> dict[int, slice]:

@@ -3,77 +3,80 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from lattopt.forms.solvers.voxel.layout import OWNED, Layout
-from lattopt.forms.solvers.voxel.levels import NEIGHBOURS, Action, StencilLevel
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.forms.solvers.voxel.levels import Level
+from lattopt.forms.solvers.voxel.shared import Action
+from lattopt.meshes.domains.runs import Runs, corner_steps, key_steps
+from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.parallel import reduce
 
 # A node's farthest neighbour is a plane and a row away in the numbering, and planes differ in
 # size. This is a rough ratio of that distance to the mean number of nodes in a plane.
 _BANDWIDTH_IN_PLANES = 1.2
-# Round-off can leave the stencil of a loosely held island indefinite. Its diagonal is then raised
-# by the first of these shares that lets it be factored, in units of the stencil's round-off.
-_DIAGONAL_RAISES = 100.0 ** np.arange(-1, 8)
+# The matrix of a loosely held island can be indefinite by round-off. Its diagonal is then raised by
+# the first of these shares that lets it be factored.
+_DIAGONAL_RAISES = [0.0, *100.0 ** np.arange(-7, 2)]
 
 
 class BandSolver:
-    """Every rank gathers the whole level and factors it. All calls but `cost` are collective."""
+    """Every rank sums the whole matrix and factors it. All calls but `cost` are collective."""
 
-    def __init__(self, level: StencilLevel) -> None:
-        layout, planes = level.layout, level.layout.planes
-        self._level = level
-        self._all_planes = planes.window(0, planes.total)
-        active = self._all_planes.fetch(layout.active[OWNED])
-        nodes = np.argwhere(active)  # (plane, row, column), in the order of the unknowns
+    def __init__(self, level: Level) -> None:
+        self._level, layout, springs = level, level.layout, level.springs
+        self._comm, nodes = layout.comm, level.shared.all_nodes
+        components = np.arange(3)
 
-        numbers = np.full(active.shape, -1)
-        numbers[active] = np.arange(len(nodes))
-        numbers = np.pad(numbers, 1, constant_values=-1)
-        around = nodes[:, None] + NEIGHBOURS + 1  # in the padded array
-        neighbour_numbers = numbers[around[..., 0], around[..., 1], around[..., 2]]
+        def unknowns(keys: Ints) -> Ints:
+            return 3 * nodes.numbers(keys)[..., None] + components
 
         # Entry (row, column) of the upper triangle goes to band[row, column − row]. Transposed,
-        # that is LAPACK's storage of the lower triangle. Absent neighbours have negative columns.
-        node, neighbour, i, j = np.indices((len(nodes), len(NEIGHBOURS), 3, 3)).reshape(4, -1)
-        row = 3 * node + i
-        offset = 3 * neighbour_numbers[node, neighbour] + j - row
-        is_upper = offset >= 0
-        self._band = np.zeros((3 * len(nodes), offset.max() + 1))
-        self._stencil_entries = level.index(nodes[node], i, j, neighbour)[is_upper]
-        self._band_entries = (row * self._band.shape[1] + offset)[is_upper]
+        # that is LAPACK's storage of the lower triangle. Any cell's corners rise in number.
+        cells = layout.cells.keys()
+        order = (3 * np.arange(8) + components[:, None]).ravel()
+        i, j = np.nonzero(order[:, None] <= order)
+        of_cells = unknowns(cells[:, None] + corner_steps(3)).swapaxes(1, 2).reshape(-1, 24)
+        self._cell_places, self._matrices = layout.places(cells), level.matrices[:, i, j]
 
-        plane, place = nodes[:, :1], layout.place(nodes[:, 1:2], nodes[:, 2:])
-        self._unknowns = ((3 * plane + np.arange(3)) * layout.size + place).ravel()
+        spring_rows, spring_columns = np.broadcast_arrays(
+            unknowns(springs.rows)[:, :, None], unknowns(springs.columns)[:, None]
+        )
+        self._is_upper = spring_rows <= spring_columns
+        rows = np.append(of_cells[:, i], spring_rows[self._is_upper])
+        offsets = np.append(of_cells[:, j], spring_columns[self._is_upper]) - rows
+        width = max(self._comm.allgather(int(offsets.max(initial=0)))) + 1
+        self._band = np.zeros((3 * nodes.count, width))
+        self._band_entries = rows * width + offsets
+
+        own = layout.nodes.keys()
+        self._unknowns, self._entries = unknowns(own), layout.entries(layout.places(own))
 
     @staticmethod
-    def cost(layout: Layout) -> float:
+    def cost(nodes: Runs) -> float:
         """About the operations of one factorization: unknowns × bandwidth²."""
-        bandwidth = 3 * _BANDWIDTH_IN_PLANES * layout.count / layout.planes.total
-        return 3 * layout.count * bandwidth**2
+        planes = len(np.unique(nodes.starts // key_steps(3)[0]))
+        bandwidth = 3 * _BANDWIDTH_IN_PLANES * nodes.count / planes
+        return 3 * nodes.count * bandwidth**2
 
     def factor(self) -> None:
         """If no raise of the diagonal helps, the cycle is useless and conjugate gradients stall."""
-        values = self._all_planes.fetch(self._level.stencil[OWNED]).take(self._stencil_entries)
-        for share in np.finfo(values.dtype).eps * _DIAGONAL_RAISES:
-            self._band.fill(0)
-            self._band.put(self._band_entries, values)
-            self._band[:, 0] *= 1 + float(share)
-            _, failure = lapack.dpbtrf(self._band.T, lower=True, overwrite_ab=True)
+        level, band = self._level, self._band
+        of_cells = level.coefficients[:, self._cell_places].T @ self._matrices
+        values = np.append(of_cells, level.springs.blocks[self._is_upper])
+        own_share = np.bincount(self._band_entries, values, band.size).astype(float, copy=False)
+        matrix = reduce(self._comm, own_share).reshape(band.shape)
+        for share in _DIAGONAL_RAISES:
+            band[:] = matrix
+            band[:, 0] *= 1 + share
+            _, failure = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
             if not failure:
                 return
 
     def solver(self, b: Floats, x: Floats) -> Action:
-        """Sets x = A⁻¹ b, in the ghost planes too."""
-        planes = self._level.layout.planes
-        padded = np.zeros((planes.total + 2, *b.shape[1:]), b.dtype)
-        whole = padded[1:-1]
-        local = padded[planes.start : planes.stop + 2]  # this rank's planes, with their ghosts
-        gather = self._all_planes.refresher(whole)
+        """Sets x = A⁻¹ b."""
+        own_share = np.zeros(len(self._band))
 
         def solve() -> None:
-            local[OWNED] = b[OWNED]
-            gather()
-            solution, _ = lapack.dpbtrs(self._band.T, whole.take(self._unknowns), lower=True)
-            whole.put(self._unknowns, solution)
-            x[:] = local
+            own_share[self._unknowns] = b.take(self._entries)
+            solution, _ = lapack.dpbtrs(self._band.T, reduce(self._comm, own_share), lower=True)
+            x.put(self._entries, solution[self._unknowns])
 
         return solve

@@ -1,7 +1,8 @@
 """Preconditioned conjugate gradients for K u = f on voxels, in double precision.
 
 The iteration and its symbols are those of Barrett et al., Templates for the Solution of Linear
-Systems (SIAM, 1994), section 2.3.1. M⁻¹ is one multigrid cycle.
+Systems (SIAM, 1994), section 2.3.1. M⁻¹ is one multigrid cycle. The direction p is stored in the
+cycle's precision, as z is. Its product with K is in double, so u and r still change in step.
 
 It stops on an estimate of the error's energy, eᵀK e with e = K⁻¹f − u, which is also the error of
 the compliance. Each step lowers that energy by exactly α ρ, so the energy that is left is the sum
@@ -13,16 +14,15 @@ The iteration updates its residual by a recursion, which never looks at u. So ea
 confirmed by its true residual f − K u.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from math import inf, sqrt
 
 import numpy as np
 
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.forms.solvers.voxel import kernels
-from lattopt.forms.solvers.voxel.layout import OWNED
-from lattopt.forms.solvers.voxel.levels import VoxelLevel
 from lattopt.forms.solvers.voxel.multigrid import Multigrid
+from lattopt.forms.solvers.voxel.stiffness import Stiffness
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
 
@@ -60,72 +60,81 @@ class ErrorEstimate:
 
 
 class ConjugateGradients:
-    """`stiffness` is K in double precision. All calls are collective.
+    """All calls are collective. Vectors are as `Layout.vector` makes them, and zero where held.
 
-    Vectors are as `Layout.vector` makes them, and zero where held. `work` lends three of them.
+    It works in the vectors `r` and `q` of the stiffness.
     """
 
-    def __init__(self, stiffness: VoxelLevel, multigrid: Multigrid, work: Sequence[Floats]) -> None:
+    def __init__(self, stiffness: Stiffness, multigrid: Multigrid) -> None:
         self._stiffness, self._multigrid = stiffness, multigrid
-        self._r, self._q, self._p = work
-        self._comm, self._layout = stiffness.layout.comm, stiffness.layout.struct
-        self._kernels = kernels.load(multigrid.b.dtype, stiffness.matrices, "vectors.c")
+        self._comm, self._size = stiffness.layout.comm, stiffness.r.size
+        self._p = stiffness.layout.vector(multigrid.b.dtype)
+        self._kernels = kernels.for_vectors(multigrid.b.dtype)
 
-    def solve(self, f: Floats, u: Floats, compliance: float, tolerance: float) -> tuple[float, int]:
+    def solve(
+        self, write_load: Callable[[Floats], object], u: Floats, tolerance: float
+    ) -> tuple[float, int]:
         """Improve u in place. Returns its compliance and the steps taken, or raises `Stalled`.
 
-        On entry, the first work vector holds r = f − K u, and `compliance` is (f + r)·u. Each
-        step's decrease is added to it. Those are only as precise as the cycle, so single precision
-        leaves an error of about 1e-7 of their sum, which is negligible after a warm start.
+        On entry, `r` holds f. `write_load` puts f in a vector again, which spares keeping a copy.
         """
-        r, true_residual = self._r, self._q
-        steps = 0
+        r, true_residual = self._stiffness.r, self._stiffness.q
+        compliance, steps = self._subtract(u, r), 0
         for _ in range(1 + MAX_RESTARTS):
-            compliance, steps = self._iterate(u, compliance, tolerance, steps)
-            self._stiffness.residual(f, u, true_residual)
+            steps = self._iterate(u, compliance, tolerance, steps)
+            self._stiffness.shared.agree(u)  # or the check would miss copies that have drifted
+            write_load(true_residual)
+            compliance = self._subtract(u, true_residual)
             if self._is_confirmed(true_residual, r, compliance, tolerance):
                 return compliance, steps
-            r[OWNED] = true_residual[OWNED]
-            compliance = self._dot(f, u) + self._dot(r, u)
+            r[:] = true_residual
         raise Stalled(
             f"the voxel solver stalled: after {steps} steps, its true residual is still too large"
         )
 
-    def approximate(self, r: Floats, z: Floats) -> None:
-        """z = M⁻¹ r, to K's own scale."""
-        norm = sqrt(self._dot(r, r)) or 1.0
-        self._kernels["scaled_copy"](self._layout, 1 / norm, r, self._multigrid.b)
-        cycled = self._multigrid.cycle()
-        np.multiply(cycled[OWNED], norm / self._multigrid.unit, out=z[OWNED], dtype=z.dtype)
+    def approximate(self) -> tuple[Floats, float]:
+        """M⁻¹ r to K's own scale, as a vector in `r` and a factor."""
+        r = self._stiffness.r
+        norm = self._norm(r) or 1.0
+        self._kernels["scaled_copy"](self._size, 1 / norm, r, self._multigrid.b)
+        r[:] = self._multigrid.cycle()
+        return r, norm / self._multigrid.unit
 
-    def _iterate(
-        self, u: Floats, compliance: float, tolerance: float, steps: int
-    ) -> tuple[float, int]:
+    def _subtract(self, u: Floats, f: Floats) -> float:
+        """f ← f − K u. Returns the compliance, 2 f·u − u·K u."""
+        work = np.vdot(f, u)
+        return float(reduce(self._comm, 2 * work - self._stiffness.subtract(u, f)))
+
+    def _iterate(self, u: Floats, compliance: float, tolerance: float, steps: int) -> int:
         """Step until the estimated energy of the error is below tolerance × compliance."""
-        r, q, p = self._r, self._q, self._p
-        initial_norm = sqrt(self._dot(r, r))
-        if initial_norm == 0:
-            return compliance, steps
+        r, q, p, b = self._stiffness.r, self._stiffness.q, self._p, self._multigrid.b
+        norm = self._norm(r)
+        if norm == 0:
+            return steps
+        # The cycle is given b = r / norm, which is within the range of single precision in any
+        # units. That scales M by a constant, which does not change the iterates.
+        self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
         estimate = ErrorEstimate()
         previous_rho = inf  # so that the first β is 0
 
         while steps < MAX_STEPS:
             steps += 1
-            z, rho = self._precondition(r, initial_norm)  # z = M⁻¹ r, ρ = r·z
+            z = self._multigrid.cycle()  # z = M⁻¹ r
+            rho = norm * reduce(self._comm, self._kernels["dot"](self._size, b, z))  # ρ = r·z
             beta = rho / previous_rho
-            self._aypx(beta, z, p)  # p = z + β p
-            curvature = self._multiply(p, q)  # q = K p, curvature = p·q
+            self._kernels["aypx"](self._size, beta, z, p)  # p = z + β p
+            curvature = reduce(self._comm, self._stiffness.multiply(p))  # q = K p, and p·q
             if not (rho > 0 and curvature > 0):  # M or K is not positive definite, or there is NaN
                 break
             alpha = rho / curvature
             self._axpy(alpha, p, u)  # u = u + α p
-            self._axpy(-alpha, q, r)  # r = r − α q
+            self._kernels["update_residual"](self._size, alpha, q, r, 1 / norm, b)  # r = r − α q
             previous_rho = rho
 
             decrease = rho**2 / curvature  # α ρ
             compliance += decrease
             if estimate.after(decrease) <= tolerance * compliance:
-                return compliance, steps
+                return steps
         raise Stalled(f"the voxel solver stalled after {steps} steps")
 
     def _is_confirmed(
@@ -133,40 +142,22 @@ class ConjugateGradients:
     ) -> bool:
         """Whether the true residual bears out the iteration. It does not if there is NaN.
 
-        A residual s is measured by sᵀD⁻¹s / λ, where D is K's diagonal and λ bounds the eigenvalues
-        of D⁻¹K. That is a lower bound on sᵀK⁻¹s, the energy of the error that s stands for.
+        A residual s is measured by sᵀD⁻¹s, with the smoother's D. No eigenvalue of D⁻¹K exceeds 1,
+        so that is a lower bound on sᵀK⁻¹s, the energy of the error that s stands for.
         """
         multigrid, sums = self._multigrid, np.empty(2)
         self._kernels["weighted_squares"](
-            self._layout, multigrid.inverse_diagonal, true_residual, r, sums
+            self._size, multigrid.inverse_diagonal, true_residual, r, sums
         )
-        error, drift = reduce(self._comm, sums) / (multigrid.unit * multigrid.eigenvalue_bound)
+        error, drift = reduce(self._comm, sums) / multigrid.unit
         # The estimate was made from r, so it holds for u only if r is u's residual.
         residuals_agree = drift <= _ROUND_OFF * compliance
         # The estimate is an extrapolation, and a lower bound above the tolerance refutes it.
         error_is_allowed = error <= max(tolerance, _ROUND_OFF) * compliance
         return bool(residuals_agree and error_is_allowed)
 
-    def _precondition(self, r: Floats, norm: float) -> tuple[Floats, float]:
-        """z = M⁻¹ r and r·z.
-
-        The cycle is given r / norm, which is within the range of single precision in any units.
-        That scales M by a constant, which does not change the iterates.
-        """
-        b = self._multigrid.b
-        self._kernels["scaled_copy"](self._layout, 1 / norm, r, b)
-        z = self._multigrid.cycle()
-        return z, norm * reduce(self._comm, self._kernels["dot"](self._layout, b, z))
-
-    def _multiply(self, x: Floats, y: Floats) -> float:
-        """y = K x. Returns x·y."""
-        return float(reduce(self._comm, self._stiffness.multiply(x, y)))
-
-    def _dot(self, x: Floats, y: Floats) -> float:
-        return float(reduce(self._comm, np.vdot(x[OWNED], y[OWNED])))
+    def _norm(self, forces: Floats) -> float:
+        return sqrt(reduce(self._comm, np.vdot(forces, forces)))
 
     def _axpy(self, a: float, x: Floats, y: Floats) -> None:
-        self._kernels["axpy"](self._layout, a, x, y)
-
-    def _aypx(self, a: float, x: Floats, y: Floats) -> None:
-        self._kernels["aypx"](self._layout, a, x, y)
+        self._kernels["axpy"](self._size, a, x, y)

@@ -1,6 +1,7 @@
-"""Generate and compile the voxel kernels for one cell shape and one precision."""
+"""Generate and compile the voxel solver's kernels. `precision` is their C type `real`."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,28 +11,50 @@ from scipy.linalg import hadamard
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.native import Kernel, compile_kernels
 
-_HEADERS = ("simd.h", "layout.h", "sweep.h")
+MIRROR = np.kron(np.eye(3), hadamard(8))  # `mirror` in cells.h, as a matrix
 _C_TYPES = {4: ("float", "int"), 8: ("double", "long")}  # by their size in bytes
 _ROUND_OFF = 1e-13  # entries below this share of the largest are zero in exact arithmetic
 
 
-def load(precision: DTypeLike, matrices: Floats, *files: str) -> dict[str, Kernel]:
-    """The kernels of C files in this folder, for a cell's matrices (moduli, 24, 24)."""
+@cache
+def for_vectors(precision: DTypeLike) -> dict[str, Kernel]:
+    """Those that know nothing of cells' matrices."""
+    return _compile(precision, precision, *map(_read, ("vectors.c", "shared.c", "transfer.c")))
+
+
+def for_voxels(
+    precision: DTypeLike, matrices: Floats, *files: str, applied_to: DTypeLike | None = None
+) -> dict[str, Kernel]:
+    """A sweep and further `files`, for a voxel's matrices, (moduli, 24, 24).
+
+    The vectors that K is `applied_to` may have another precision.
+    """
+    sizes = _defines(MODULI=len(matrices), POWERS=1, COEFFICIENTS=len(matrices))
+    texts = map(_read, ("cells.h", "sweep.c", "springs.c", *files))
+    return _compile(precision, applied_to or precision, sizes, _cell_functions(matrices), *texts)
+
+
+def for_moments(precision: DTypeLike, moduli: int, powers: int) -> dict[str, Kernel]:
+    """A sweep and the smoother's diagonal, for coarse cells of any proportions."""
+    sizes = _defines(MODULI=moduli, POWERS=powers, COEFFICIENTS=moduli * powers**3)
+    texts = map(_read, ("moments.h", "cells.h", "sweep.c", "springs.c", "diagonal.c"))
+    return _compile(precision, precision, sizes, *texts)
+
+
+def _compile(precision: DTypeLike, input_precision: DTypeLike, *texts: str) -> dict[str, Kernel]:
     size = np.dtype(precision).itemsize
     real, whole = _C_TYPES[size]
-    parts = [
-        f"typedef {real} real;",
-        f"typedef {whole} whole;",
-        f"#define REAL_BYTES {size}",
-        f"#define MODULI {len(matrices)}",
-        *map(_read, _HEADERS),
-    ]
-    if "fine.c" in files:
-        parts.append(_cell_functions(matrices))
-    parts.extend(map(_read, files))
-    return compile_kernels("\n".join(parts))
+    input_type, _ = _C_TYPES[np.dtype(input_precision).itemsize]
+    types = f"typedef {real} real; typedef {whole} whole; typedef {input_type} input;"
+    headers = _defines(REAL_BYTES=size), _read("simd.h"), _read("layout.h")
+    return compile_kernels("\n".join([types, *headers, *texts]))
 
 
+def _defines(**values: int) -> str:
+    return "\n".join(f"#define {name} {value}" for name, value in values.items())
+
+
+@cache
 def _read(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
@@ -44,11 +67,11 @@ def _cell_functions(matrices: Floats) -> str:
     symmetry. So of the 576 entries of H K Hᵀ, 45 are not zero. Entries that are equal are written
     alike, so that the compiler computes them once.
     """
-    transform = np.kron(np.eye(3), hadamard(8)) / 8  # the inverse of `mirror` in fine.c
+    transform = MIRROR / 8  # the inverse
     mirrored = transform @ matrices @ transform.T
     mirrored[np.abs(mirrored) < _ROUND_OFF * np.abs(mirrored).max()] = 0
 
-    lines = ["INLINE void cell_forces(const lanes *m, const lanes *u, lanes *f) {"]
+    lines = ["INLINE void cell_forces(const real *_, const lanes *m, const lanes *u, lanes *f) {"]
     for i, row in enumerate(mirrored.transpose(1, 2, 0)):
         terms = (f"({_dot(entry, 'm')}) * u[{j}]" for j, entry in enumerate(row) if entry.any())
         lines.append(f"    f[{i}] = {_sum(terms)};")

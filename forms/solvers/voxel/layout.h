@@ -1,37 +1,21 @@
-/* Where the nodes of one multigrid level lie in memory. layout.py describes the arrangement. */
+/* Where a rank's cells and nodes of one multigrid level lie in memory. See layout.py. */
 
-enum { CHUNK = 16 }; /* as in layout.py */
+/* Cells at consecutive places. Some of those places may have no cell, and no stiffness. */
+typedef struct {
+    int corners[4]; /* the places of the first cell's corners 2 i + j: in plane i, row j, column 0 */
+    int length;
+} Segment;
 
 /* The fields of LayoutStruct in layout.py, in the same order. */
 typedef struct {
-    long planes;           /* how many this rank owns; they are 1 to `planes` */
-    long start;            /* the global index of plane 1 */
-    long rows;             /* of nodes in a plane */
-    long pitch;            /* nodes in a row */
-    long front;            /* the place of node (0, 0) */
-    long size;             /* places in a plane, with the padding */
-    const long *first_run; /* plane i has the runs from first_run[i] up to first_run[i + 1] */
-    const long *runs;      /* (start, stop) places of whole chunks that hold nodes of the part */
+    long size;                  /* places, with the holes */
+    long planes;                /* of nodes; layer i of cells lies between planes i and i + 1 */
+    long plane_width;           /* places in the largest plane, and a chunk more */
+    const long *plane_starts;   /* plane i has the places from plane_starts[i] up to the next */
+    const long *first_segments; /* likewise for the segments of layer i */
+    const Segment *segments;
+    double proportions[3];      /* a cell's edges, over the first */
 } Layout;
 
-/* A loop of `place` over the runs of one plane, in steps of `step`. */
-#define FOR_EACH_PLACE(place, layout, plane, step)                                                 \
-    for (long run_ = (layout)->first_run[plane]; run_ < (layout)->first_run[(plane) + 1]; run_++)  \
-        for (long place = (layout)->runs[2 * run_], stop_ = (layout)->runs[2 * run_ + 1];          \
-             place < stop_; place += (step))
-
-/* The index in a vector, which is [plane][component][place]. */
-INLINE long entry(const Layout *layout, long plane, long component, long place) {
-    return (3 * plane + component) * layout->size + place;
-}
-
-/* The place of the first node in a row. */
-INLINE long row_start(const Layout *layout, long row) {
-    return layout->front + row * layout->pitch;
-}
-
-/* The plane of the fine level that coincides with a plane of the coarse one. */
-INLINE long fine_plane(const Layout *fine, const Layout *coarse, long plane) {
-    long global = coarse->start + plane - 1;
-    return 2 * global - fine->start + 1;
-}
+/* The lanes of a step that starts at `offset` in a segment, and that lie within it. */
+INLINE bits within(Segment segment, long offset) { return first_lanes(segment.length - offset); }

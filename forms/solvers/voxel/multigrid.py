@@ -3,7 +3,8 @@
 The cycle is that of Trottenberg, Oosterlee and Schüller, Multigrid (2001), chapter 2, on Galerkin
 levels. For its use in topology optimization, see Amir, Aage and Lazarov, Structural and
 Multidisciplinary Optimization 49, 2014. The smoother is a Chebyshev polynomial in D⁻¹A: see Adams,
-Brezina, Hu and Tuminaro, Journal of Computational Physics 188, 2003.
+Brezina, Hu and Tuminaro, Journal of Computational Physics 188, 2003. On every level, the diagonal
+matrix D is large enough that no eigenvalue of D⁻¹A exceeds 1.
 
 The recursion is run once, to list the kernel calls of a cycle. Each cycle then replays that list.
 """
@@ -16,35 +17,51 @@ from numpy.typing import DTypeLike
 
 from lattopt.forms.solvers.voxel import kernels
 from lattopt.forms.solvers.voxel.band import BandSolver
-from lattopt.forms.solvers.voxel.layout import aligned_zeros
-from lattopt.forms.solvers.voxel.levels import Action, StencilLevel, VoxelLevel
+from lattopt.forms.solvers.voxel.diagonal import Diagonal, MaterialRange
+from lattopt.forms.solvers.voxel.levels import CoarseLevel, Level, VoxelLevel
+from lattopt.forms.solvers.voxel.shared import Action, run
+from lattopt.forms.solvers.voxel.springs import Springs
+from lattopt.forms.solvers.voxel.stiffness import Stiffness
 from lattopt.meshes.runtime.arrays import Floats
 
-# Smoothing steps before and after the coarse correction; empirical. The voxels need little memory
-# for their number. The first stencil is the largest array, so it is read least often.
-_STEPS_ON_VOXELS = 3
-_STEPS_ON_FIRST_STENCIL = 1
-_STEPS_ON_OTHER_STENCILS = 3
-# The eigenvalues that the smoother damps most, as shares of their bound; empirical. The two add up
-# to 1, so that no mode below the bound grows. Few come near the bound, which a lone cell attains.
-_SMOOTHED_LOW, _SMOOTHED_HIGH = 0.12, 0.88
+
+@dataclass(frozen=True)
+class _Smoother:
+    """It damps most the eigenvalues from `lowest` to 1 − `lowest`, so that no mode below 1 grows.
+
+    Few come near that bound, which a lone cell attains.
+    """
+
+    steps: int  # before the coarse correction, and again after it
+    lowest: float
+
+    def dampings(self) -> Floats:
+        """The inverse roots of the Chebyshev polynomial on the interval.
+
+        Jacobi steps with these dampings multiply the error by that polynomial in D⁻¹A.
+        """
+        angles = np.pi * (np.arange(self.steps) + 0.5) / self.steps
+        return 1 / (_BOUND_MARGIN * (0.5 + (0.5 - self.lowest) * np.cos(angles)))
+
+
+# On the voxels, on the first coarse level, and on all others; empirical.
+_SMOOTHERS = _Smoother(3, 0.12), _Smoother(2, 0.12), _Smoother(3, 0.12)
 _BOUND_MARGIN = 1.01  # keeps the eigenvalues strictly below the bound that the smoother is given
-_BOUND_KEPT_ABOVE = 0.95  # a new bound within this share of the one in use does not replace it
 # Levels are added until the last can be factored in this many operations; empirical. The share for
 # each voxel node keeps it small beside the rest. The cap is there because every rank repeats it.
 _FACTOR_OPERATIONS_BASE = 2e6
 _FACTOR_OPERATIONS_PER_NODE = 400
 _FACTOR_OPERATIONS_CAP = 2e9
-_HOLDING_STIFFNESS = 3.0  # as a multiple of a held node's own diagonal entry; empirical
+_HOLDING_STIFFNESS = 0.6  # as a multiple of a held node's own entry in D; empirical
 
 
-@dataclass
+@dataclass(frozen=True)
 class _LevelVectors:
-    """For A x = b. A sweep cannot work in place, so it writes to `spare`, and the two swap."""
+    """For A x = b."""
 
     b: Floats
     x: Floats
-    spare: Floats
+    residual: Floats
 
 
 class Multigrid:
@@ -54,177 +71,101 @@ class Multigrid:
     single precision. Call `rebuild` when the moduli have changed. Then fill `b`, and call `cycle`.
     """
 
-    def __init__(self, stiffness: VoxelLevel, precision: DTypeLike) -> None:
-        self._stiffness = stiffness
-        self._fine = fine = VoxelLevel(
-            stiffness.layout, precision, stiffness.matrices, stiffness.supports
-        )
-        self._kernels = kernels.load(precision, fine.matrices, "transfer.c", "vectors.c")
-        coarse = _coarse_levels(fine)
-        self._levels: list[VoxelLevel | StencilLevel] = [fine, *coarse]
-        self._coarsest = len(self._levels) - 1
-        self._direct = BandSolver(coarse[-1])
-        layouts = [level.layout for level in self._levels]
-        self._inverse_diagonals = [layout.vector(precision) for layout in layouts[:-1]]
-        self._vectors = [
-            _LevelVectors(*(layout.vector(precision) for _ in range(3))) for layout in layouts
-        ]
-        self.b = self._vectors[0].b
-        self.inverse_diagonal = self._inverse_diagonals[0]  # zero where held and outside the part
-        self.unit = 1.0
-        self.eigenvalue_bound = 0.0  # of D⁻¹K
-        self._setup = self._list_setup(coarse)
-        self._cycle: list[Action] = []
+    def __init__(self, stiffness: Stiffness, precision: DTypeLike) -> None:
+        self._stiffness, layout, supports = stiffness, stiffness.layout, stiffness.supports
+        self.fine = VoxelLevel(layout, stiffness.shared, precision, stiffness.matrices, supports)
+        self._anchors = Springs(layout, supports.keys, supports.keys, precision)
+        self._coarse = _coarse_levels(self.fine, self._anchors)
+        self._levels: list[Level] = [self.fine, *self._coarse]
+        self._direct = BandSolver(self._levels[-1])
+        self._diagonals = [Diagonal(level) for level in self._levels[:-1]]
 
-    def rebuild(self, unit: float, eigenvalue_bound: float) -> None:
-        """Follow K's moduli, given their scale and a bound on the eigenvalues of D⁻¹K."""
-        self.unit = unit
-        moduli, scaled = self._stiffness.padded_moduli, self._fine.padded_moduli
-        np.multiply(moduli, 1 / unit, out=scaled, casting="same_kind")
-        self._fine.supports = self._stiffness.supports.with_springs_over(unit)
-        for action in self._setup:
-            action()
-        in_use = self.eigenvalue_bound
-        if not _BOUND_KEPT_ABOVE * in_use <= eigenvalue_bound <= in_use:
-            self.eigenvalue_bound = _BOUND_MARGIN * eigenvalue_bound
-            self._cycle = self._list_cycle(0, from_zero=True)
+        self._vectors = [_finest_vectors(stiffness, precision)]
+        for level in self._coarse:
+            self._vectors.append(_LevelVectors(*(level.layout.vector(precision) for _ in range(3))))
+        self.b = self._vectors[0].b
+        self.inverse_diagonal = self._diagonals[0].values  # zero where held
+        self.unit = 1.0
+        self._cycle = self._list_cycle(0, from_zero=True)
+
+    def rebuild(self, materials: MaterialRange) -> None:
+        """Follow K's moduli, which lie in that range."""
+        self.unit, fine = materials.stiffest, self.fine
+        moduli = self._stiffness.coefficients
+        scaled_copy = kernels.for_vectors(self.b.dtype)["scaled_copy"]
+        scaled_copy(moduli.size, 1 / self.unit, moduli, fine.coefficients)
+        fine.supports.scale_springs(fine.springs, self.unit)
+
+        self._diagonals[0].sum_cells(materials)
+        self._anchor_supports(self._diagonals[0].values)
+        for level in self._coarse:
+            run(level.build)
+        for diagonal in self._diagonals[1:]:
+            diagonal.sum_cells(materials)
+        for diagonal in self._diagonals:
+            diagonal.invert()
+        self._direct.factor()
 
     def cycle(self) -> Floats:
-        """z ≈ (K / unit)⁻¹ b in the owned planes, in an array that the next cycle overwrites."""
-        for action in self._cycle:
-            action()
+        """z ≈ (K / unit)⁻¹ b. It overwrites the stiffness's vector `q`, and may lie within that."""
+        run(self._cycle)
         return self._vectors[0].x
 
-    def _list_setup(self, coarse: list[StencilLevel]) -> list[Action]:
-        fine, inverse = self._fine, self.inverse_diagonal
-        first, *others = coarse
-        actions = [fine.diagonal_inversion(inverse), fine.layout.ghost_update(inverse)]
-        actions += first.build
-        actions += self._list_coarse_supports(first)
-        actions.append(partial(fine.support_diagonal, inverse))
-        for level in others:
-            actions += level.build
-        for level, inverse in zip(coarse[:-1], self._inverse_diagonals[1:], strict=True):
-            actions.append(level.diagonal_inversion(inverse))
-        actions.append(self._direct.factor)
-        return actions
-
-    def _list_coarse_supports(self, first: StencilLevel) -> list[Action]:
-        """The springs, and for the coarse levels a further spring in each held direction.
+    def _anchor_supports(self, diagonal: Floats) -> None:
+        """What the coarse levels see: the springs, and a further one in each held direction.
 
         That costs a coarse function about the energy that being set to zero there would, so the
         Galerkin product needs no special case for supports.
         """
-        fine, inverse, supports = self._fine, self.inverse_diagonal, self._fine.supports
-        held, skew = supports.held, supports.skew
-        add_held = first.node_terms(fine.layout, held, held // fine.layout.size % 3)
-        add_skew, add_springs = (
-            first.node_terms(fine.layout, entries.repeat(3), np.tile(np.arange(3), entries.size))
-            for entries in (skew.entries, supports.springs.entries)
-        )
-
-        def add() -> None:
-            add_held(_HOLDING_STIFFNESS / inverse.take(held))
-            holding = _HOLDING_STIFFNESS / inverse.take(skew.entries).min(axis=1)
-            add_skew((holding[:, None, None] * skew.blocks).astype(fine.precision))
-            add_springs(fine.supports.springs.blocks.astype(fine.precision))
-
-        return [add]
+        supports = self.fine.supports
+        holding = _HOLDING_STIFFNESS * diagonal.take(supports.entries.T).max(axis=0)
+        springs = supports.spring_blocks / self.unit
+        self._anchors.blocks[:] = holding[:, None, None] * supports.projectors + springs
 
     def _list_cycle(self, depth: int, from_zero: bool) -> list[Action]:
         """Improve this level's x, or compute it from zero."""
-        vectors = self._vectors[depth]
-        if depth == self._coarsest:
-            return [self._direct.solver(vectors.b, vectors.x)]
-        dampings = self._dampings(depth)
+        level, v = self._levels[depth], self._vectors[depth]
+        if level is self._levels[-1]:
+            return [self._direct.solver(v.b, v.x)]
+        coarse, below = self._coarse[depth], self._vectors[depth + 1]
+        inverse = self._diagonals[depth].values
+        dampings = _SMOOTHERS[min(depth, len(_SMOOTHERS) - 1)].dampings()
 
-        actions = self._list_smoothing(depth, dampings, from_zero)
-        actions += self._list_restriction(depth)
+        first_step = level.first_smoothing if from_zero else level.smoothing
+        actions = first_step(v.b, v.x, inverse, dampings[0])
+        for omega in dampings[1:]:
+            actions += level.smoothing(v.b, v.x, inverse, omega)
+
+        actions += level.residual(v.b, v.x, v.residual)
+        actions.append(coarse.transfer.restriction(v.residual, below.b))
         actions += self._list_cycle(depth + 1, from_zero=True)
         # Coarse cells bridge thin members, which makes the deep levels too stiff. So those below
-        # the first stencil are visited twice, as in a W-cycle. The direct solve needs no repeat.
-        if depth >= 1 and depth + 1 != self._coarsest:
+        # the first coarse one are visited twice, as in a W-cycle. The direct solve needs no repeat.
+        if depth >= 1 and coarse is not self._levels[-1]:
             actions += self._list_cycle(depth + 1, from_zero=False)
-        actions += self._list_prolongation(depth)
-        actions += self._list_smoothing(depth, dampings[::-1], from_zero=False)
-        return actions
+        actions.append(coarse.transfer.prolongation(v.x, below.x))
+        if level is self.fine:
+            actions.append(partial(self.fine.supports.project, v.x))
 
-    def _dampings(self, depth: int) -> Floats:
-        if depth == 0:
-            return _chebyshev_dampings(_STEPS_ON_VOXELS, self.eigenvalue_bound)
-        steps = _STEPS_ON_FIRST_STENCIL if depth == 1 else _STEPS_ON_OTHER_STENCILS
-        return _chebyshev_dampings(steps, _BOUND_MARGIN)  # a stencil's own bound is 1
-
-    def _list_smoothing(self, depth: int, dampings: Floats, from_zero: bool) -> list[Action]:
-        """x ← x + ω D⁻¹ (b − A x) for each damping ω."""
-        level, v, inverse = (
-            self._levels[depth],
-            self._vectors[depth],
-            self._inverse_diagonals[depth],
-        )
-        actions: list[Action] = []
-        if from_zero:  # the first step then needs no product with A
-            first = self._kernels["smooth_from_zero"]
-            actions.append(first.bind(level.layout.struct, v.b, v.x, inverse, dampings[0]))
-            dampings = dampings[1:]
-        smooth = level.kernels["smooth"]
-        for omega in dampings:
-            actions.append(level.layout.ghost_update(v.x))
-            actions.append(smooth.bind(*level.operator, v.b, v.x, v.spare, inverse, omega))
-            if isinstance(level, VoxelLevel):
-                actions.append(partial(level.support_smoothing, v.x, v.spare, inverse, omega))
-            v.x, v.spare = v.spare, v.x
-        return actions
-
-    def _list_restriction(self, depth: int) -> list[Action]:
-        """b_coarse = Pᵀ (b − A x)"""
-        level, v = self._levels[depth], self._vectors[depth]
-        fine, coarse = level.layout, self._levels[depth + 1].layout
-        residual, coarse_b = v.spare, self._vectors[depth + 1].b
-        scratch = aligned_zeros((fine.size,), level.precision)
-        restrict = self._kernels["restriction"]
-
-        actions: list[Action] = [fine.ghost_update(v.x)]
-        actions.append(level.kernels["residual"].bind(*level.operator, v.b, v.x, residual))
-        if depth == 0:
-            actions.append(partial(self._fine.support_residual, v.x, residual))
-        actions.append(fine.ghost_update(residual))
-        actions.append(restrict.bind(fine.struct, residual, coarse.struct, coarse_b, scratch))
-        return actions
-
-    def _list_prolongation(self, depth: int) -> list[Action]:
-        """x ← x + P x_coarse"""
-        fine, coarse = self._levels[depth].layout, self._levels[depth + 1].layout
-        x, coarse_x = self._vectors[depth].x, self._vectors[depth + 1].x
-        scratch = aligned_zeros((fine.size,), self._fine.precision)
-        prolong = self._kernels["prolongation"]
-
-        actions: list[Action] = []
-        if depth + 1 != self._coarsest:  # the direct solve fills its own ghost planes
-            actions.append(coarse.ghost_update(coarse_x))
-        actions.append(prolong.bind(coarse.struct, coarse_x, fine.struct, x, scratch))
-        if depth == 0:
-            actions.append(partial(self._fine.supports.project, x))
+        for omega in dampings[::-1]:
+            actions += level.smoothing(v.b, v.x, inverse, omega)
         return actions
 
 
-def _coarse_levels(fine: VoxelLevel) -> list[StencilLevel]:
+def _finest_vectors(stiffness: Stiffness, precision: DTypeLike) -> _LevelVectors:
+    """Conjugate gradients do not need `q` during a cycle. In single precision it holds two."""
+    layout = stiffness.layout
+    count = stiffness.q.itemsize // np.dtype(precision).itemsize
+    residual, *others = stiffness.q.view(precision).reshape(count, 3, layout.size)
+    x = others[0] if others else layout.vector(precision)
+    return _LevelVectors(layout.vector(precision), x, residual)
+
+
+def _coarse_levels(fine: VoxelLevel, anchors: Springs) -> list[CoarseLevel]:
     """One or more, down to the first that is cheap enough to factor."""
-    operations = _FACTOR_OPERATIONS_BASE + _FACTOR_OPERATIONS_PER_NODE * fine.layout.count
+    operations = _FACTOR_OPERATIONS_BASE + _FACTOR_OPERATIONS_PER_NODE * fine.shared.all_nodes.count
     budget = min(operations, _FACTOR_OPERATIONS_CAP)
-    levels = [StencilLevel(fine)]
-    while BandSolver.cost(levels[-1].layout) > budget:
-        levels.append(StencilLevel(levels[-1]))
+    levels = [CoarseLevel(fine, anchors)]
+    while BandSolver.cost(levels[-1].shared.all_nodes) > budget:
+        levels.append(CoarseLevel(levels[-1], levels[-1].springs))
     return levels
-
-
-def _chebyshev_dampings(degree: int, bound: float) -> Floats:
-    """The inverse roots of the Chebyshev polynomial on the smoothed interval.
-
-    Jacobi steps with these dampings multiply the error by that polynomial in D⁻¹A.
-    """
-    angles = np.pi * (np.arange(degree) + 0.5) / degree
-    centre = (_SMOOTHED_HIGH + _SMOOTHED_LOW) / 2
-    radius = (_SMOOTHED_HIGH - _SMOOTHED_LOW) / 2
-    roots = bound * (centre + radius * np.cos(angles))
-    return 1 / roots

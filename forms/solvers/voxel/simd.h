@@ -1,7 +1,8 @@
 /* SIMD vectors, by the vector extensions of GCC and Clang.
 
    kernels.py defines these ahead of this text: the floating-point type `real`, its size
-   REAL_BYTES, the integer type `whole` of that size, and the number of MODULI. */
+   REAL_BYTES, the integer type `whole` of that size, and the floating-point type `input` of the
+   vectors that an operator is applied to. */
 
 #include <math.h>
 #include <string.h>
@@ -32,30 +33,50 @@ typedef whole bits __attribute__((vector_size(REGISTER_BYTES)));
 
 INLINE lanes load(const real *from) { return *(const lanes *)from; }
 INLINE void store(real *to, lanes values) { *(lanes *)to = values; }
-INLINE void prefetch(const real *address) { __builtin_prefetch(address, 0, 2); }
+INLINE void prefetch(const void *address) { __builtin_prefetch(address, 0, 2); }
 
-/* `values` in the lanes where `test` is positive, and zero in the others. */
-INLINE lanes where_positive(lanes test, lanes values) { return (lanes)((bits)values & (test > 0)); }
+typedef input inputs __attribute__((vector_size(LANES * sizeof(input)), aligned(sizeof(input))));
+INLINE lanes load_input(const input *from) {
+    return __builtin_convertvector(*(const inputs *)from, lanes);
+}
 
-/* LANES consecutive indices, from i. */
+INLINE double sum_of_lanes(lanes values) {
+    double sum = 0;
+    for (int lane = 0; lane < LANES; lane++) sum += values[lane];
+    return sum;
+}
+
+/* The list f(0), f(1), … with an item for each lane. */
 #if REGISTER_BYTES / REAL_BYTES == 2
-#define INDICES(i) i, i + 1
+#define EACH_LANE(f) f(0), f(1)
 #elif REGISTER_BYTES / REAL_BYTES == 4
-#define INDICES(i) i, i + 1, i + 2, i + 3
+#define EACH_LANE(f) f(0), f(1), f(2), f(3)
 #elif REGISTER_BYTES / REAL_BYTES == 8
-#define INDICES(i) i, i + 1, i + 2, i + 3, i + 4, i + 5, i + 6, i + 7
+#define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
 #else
-#define INDICES(i) i, i + 1, i + 2, i + 3, i + 4, i + 5, i + 6, i + 7, \
-                   i + 8, i + 9, i + 10, i + 11, i + 12, i + 13, i + 14, i + 15
+#define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7), \
+                     f(8), f(9), f(10), f(11), f(12), f(13), f(14), f(15)
+#endif
+
+/* A mask of the first `count` lanes. */
+INLINE bits first_lanes(long count) { return (bits){EACH_LANE()} < (whole)count; }
+
+/* Zero in the lanes that the mask leaves out, even if they held NaN. */
+INLINE lanes masked(lanes values, bits mask) { return (lanes)((bits)values & mask); }
+
+INLINE lanes absolute(lanes values) { return (lanes)((bits)values & ~(bits)-(lanes){0}); }
+
+/* Lane l of the result is lane source(l) of a and b, taken as one list. */
+#ifdef __clang__
+#define SHUFFLE(a, b, source) __builtin_shufflevector(a, b, EACH_LANE(source))
+#else
+#define SHUFFLE(a, b, source) __builtin_shuffle(a, b, (bits){EACH_LANE(source)})
 #endif
 
 /* The lanes of `current` moved up by one, with the last lane of `previous` coming in. */
+#define ONE_BEFORE(l) (LANES - 1 + l)
 INLINE lanes moved_up(lanes previous, lanes current) {
-#ifdef __clang__
-    return __builtin_shufflevector(previous, current, INDICES(LANES - 1));
-#else
-    return __builtin_shuffle(previous, current, (bits){INDICES(LANES - 1)});
-#endif
+    return SHUFFLE(previous, current, ONE_BEFORE);
 }
 
 /* Void is 1e-9 as stiff as material, so its residuals can be subnormal numbers, on which x86 is

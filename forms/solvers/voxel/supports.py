@@ -1,86 +1,86 @@
 """A mounting in the layout of the voxel solver's vectors."""
 
-from dataclasses import dataclass, replace
-from typing import Self
-
 import numpy as np
+from numpy.typing import DTypeLike
 
-from lattopt.forms.conditions.mounting import Mounting, NodeBlocks
+from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.solvers.voxel.layout import Layout
-from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
+from lattopt.forms.solvers.voxel.shared import SharedNodes
+from lattopt.forms.solvers.voxel.springs import Springs
+from lattopt.meshes.domains.voxels import VoxelDomain
+from lattopt.meshes.runtime.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
-class EntryBlocks:
-    """3×3 blocks at some nodes of the owned and the ghost planes. The owned nodes come first."""
-
-    entries: Ints  # (n, 3): each node's indices in a flattened vector
-    blocks: Floats  # (n, 3, 3)
-    owned: int
-
-    @property
-    def own_entries(self) -> Ints:
-        return self.entries[: self.owned]
-
-    def times(self, vector: Floats) -> Floats:
-        """The product at `own_entries`."""
-        product: Floats = np.einsum(
-            "nij,nj->ni", self.blocks[: self.owned], vector.take(self.own_entries)
-        )
-        return product
-
-    def add(self, vector: Floats, values: Floats) -> None:
-        """To the vector's `own_entries`."""
-        vector.reshape(-1)[self.own_entries] += values
-
-
-@dataclass(frozen=True)
 class VoxelSupports:
-    held: Ints  # indices in a flattened vector, ghost planes included
-    skew: EntryBlocks  # the projectors H onto held directions that are no axes
-    springs: EntryBlocks
+    """Making it is collective, and its methods are local.
 
-    @classmethod
-    def of(cls, mounting: Mounting, layout: Layout, positions: Ints, axes: Ints) -> Self:
-        """`positions` are those of the domain's nodes, and `axes` its axes in the solver's order.
+    For each of this rank's nodes with any support, it has the `keys`, the `entries` in a flattened
+    vector, the projector H onto the held directions, and the springs' stiffness over `length`.
+    """
 
-        Collective.
-        """
-        held = _held_entries(mounting.held[:, axes], layout, positions)
-        skew, springs = (
-            _in_layout(each, layout, positions, axes) for each in (mounting.skew, mounting.springs)
-        )
-        return cls(held, skew, springs)
+    def __init__(
+        self,
+        mounting: Mounting,
+        domain: VoxelDomain,
+        layout: Layout,
+        shared: SharedNodes,
+        length: float,
+    ) -> None:
+        self._layout = layout
+        keys, blocks = _of_all_ranks(mounting, domain)
+        is_here = layout.nodes.holds(keys)
+        self.keys = keys[is_here]
+        self.entries = layout.entries(layout.places(self.keys))
+        axes = list(domain.axes)
+        self.projectors, springs = blocks[:, is_here][:, :, axes][:, :, :, axes]
+        self.spring_blocks = springs * shared.is_original(self.keys)[:, None, None] / length
+        self._is_sprung = self.spring_blocks.any(axis=(1, 2))
 
-    def with_springs_over(self, unit: float) -> Self:
-        return replace(self, springs=replace(self.springs, blocks=self.springs.blocks / unit))
+        diagonals = np.einsum("nii->ni", self.projectors)
+        is_skew = (self.projectors != np.round(diagonals)[:, None] * np.eye(3)).any(axis=(1, 2))
+        self._held = np.sort(self.entries[(diagonals == 1) & ~is_skew[:, None]])
+        self._skew_entries, self._skew = self.entries[is_skew], self.projectors[is_skew]
+
+    def springs(self, precision: DTypeLike) -> Springs:
+        keys = self.keys[self._is_sprung]
+        springs = Springs(self._layout, keys, keys, precision)
+        self.scale_springs(springs, 1.0)
+        return springs
+
+    def scale_springs(self, springs: Springs, unit: float) -> None:
+        """Set those that `springs` returned to their stiffness over `unit`."""
+        if springs:
+            springs.blocks[:] = self.spring_blocks[self._is_sprung] / unit
 
     def project(self, vector: Floats) -> None:
         """Set the held directions to zero."""
-        vector.put(self.held, 0)
-        if self.skew.owned:
-            self.skew.add(vector, -self.skew.times(vector))
+        vector.put(self._held, 0)
+        self.project_skew(vector)
+
+    def project_skew(self, vector: Floats) -> None:
+        """Only those that are no axes."""
+        if len(self._skew):
+            values = vector.take(self._skew_entries)
+            vector.put(self._skew_entries, values - np.vecdot(self._skew, values[:, None]))
+
+    def hold_in_smoother(self, inverse: Floats) -> None:
+        """Complete D⁻¹. Where it is zero, smoothing leaves a held entry at zero.
+
+        At a node with skew supports D is a multiple of the identity, so that it commutes with H.
+        """
+        inverse.put(self._skew_entries, inverse.take(self._skew_entries).min(axis=1).repeat(3))
+        inverse.put(self._held, 0)
 
 
-def _held_entries(held: Mask, layout: Layout, positions: Ints) -> Ints:
-    is_held = np.zeros((layout.planes.owned + 2, 3, layout.size), dtype=bool)
-    for component, column in enumerate(held.T):
-        plane, place = np.divmod(positions[column], layout.size)
-        is_held[plane, component, place] = True
-    layout.ghost_update(is_held)()
-    return np.flatnonzero(is_held)
-
-
-def _in_layout(given: NodeBlocks, layout: Layout, positions: Ints, axes: Ints) -> EntryBlocks:
-    """Each rank tells the others of the blocks in its first and last plane."""
-    size, owned = layout.size, layout.planes.owned
-    own, blocks = positions[given.nodes], given.blocks[:, axes][:, :, axes]
-    offset = layout.planes.start * size  # to positions that count from the grid's first plane
-    is_outer = np.isin(own // size, (1, owned))
-    outer = layout.comm.allgather((own[is_outer] + offset, blocks[is_outer]))
-    others, other_blocks = (np.concatenate(column) for column in zip(*outer, strict=True))
-    is_ghost = np.isin((others - offset) // size, (0, owned + 1))
-
-    plane, place = np.divmod(np.append(own, others[is_ghost] - offset), size)
-    entries = (3 * plane[:, None] + np.arange(3)) * size + place[:, None]
-    return EntryBlocks(entries, np.concatenate([blocks, other_blocks[is_ghost]]), len(own))
+def _of_all_ranks(mounting: Mounting, domain: VoxelDomain) -> tuple[Ints, Floats]:
+    """The supported nodes' keys, and H and the springs at each, (2, nodes, 3, 3). Collective."""
+    skew, springs = mounting.skew, mounting.springs
+    held = np.flatnonzero(mounting.held) // 3
+    nodes = np.unique(np.concatenate([held, skew.nodes, springs.nodes]))
+    blocks = np.zeros((2, len(nodes), 3, 3))
+    blocks[0] = mounting.held[nodes, None] * np.eye(3)
+    blocks[0, np.searchsorted(nodes, skew.nodes)] = skew.blocks
+    blocks[1, np.searchsorted(nodes, springs.nodes)] = springs.blocks
+    keys = domain.all_nodes.keys_at(domain.nodes.start + nodes)
+    all_keys, all_blocks = zip(*domain.comm.allgather((keys, blocks)), strict=True)
+    return np.concatenate(all_keys), np.concatenate(all_blocks, axis=1)

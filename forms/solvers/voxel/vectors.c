@@ -1,77 +1,84 @@
-/* Vector operations on the owned nodes. Conjugate gradients keep their vectors in double
-   precision, and those of the cycle are `real`. Sums are this rank's share. */
-
-/* A loop over the owned chunks of a vector. `at` is the index of a chunk's first entry. */
-#define FOR_EACH_CHUNK(at, layout)                                                                 \
-    for (long line_ = 3; line_ < 3 * ((layout)->planes + 1); line_++)                              \
-        FOR_EACH_PLACE(place_, layout, line_ / 3, CHUNK)                                           \
-            for (long at = line_ * (layout)->size + place_, once_ = 1; once_; once_ = 0)
-
-static double sum_of_chunk(const double *parts) {
-    double sum = 0;
-    for (int i = 0; i < CHUNK; i++) sum += parts[i];
-    return sum;
-}
+/* Operations on whole vectors of n entries. Conjugate gradients keep the solution and the residual
+   in double precision, and the cycle's vectors are `real`. Sums are this rank's share. */
 
 /* x = ω D⁻¹ b: a smoothing step from zero. */
-EXPORT void smooth_from_zero(const Layout *layout, const real *b, real *x,
-                             const real *inverse_diagonal, double omega) {
+EXPORT void smooth_from_zero(long n, const real *b, real *x, const real *inverse_diagonal,
+                             double omega) {
     unsigned mode = flush_subnormals();
-    FOR_EACH_CHUNK(at, layout) {
 #pragma omp simd
-        for (long i = at; i < at + CHUNK; i++) x[i] = (real)omega * inverse_diagonal[i] * b[i];
-    }
+    for (long i = 0; i < n; i++) x[i] = (real)omega * inverse_diagonal[i] * b[i];
     restore_subnormals(mode);
 }
 
 /* y = a x, in the cycle's precision */
-EXPORT void scaled_copy(const Layout *layout, double a, const double *x, real *y) {
+EXPORT void scaled_copy(long n, double a, const double *x, real *y) {
     unsigned mode = flush_subnormals();
-    FOR_EACH_CHUNK(at, layout) {
 #pragma omp simd
-        for (long i = at; i < at + CHUNK; i++) y[i] = a * x[i];
-    }
+    for (long i = 0; i < n; i++) y[i] = a * x[i];
     restore_subnormals(mode);
 }
 
 /* y = y + a x */
-EXPORT void axpy(const Layout *layout, double a, const double *x, double *y) {
-    FOR_EACH_CHUNK(at, layout) {
+EXPORT void axpy(long n, double a, const real *x, double *y) {
 #pragma omp simd
-        for (long i = at; i < at + CHUNK; i++) y[i] += a * x[i];
-    }
+    for (long i = 0; i < n; i++) y[i] += a * x[i];
 }
 
-/* y = x + a y */
-EXPORT void aypx(const Layout *layout, double a, const real *x, double *y) {
-    FOR_EACH_CHUNK(at, layout) {
+/* r = r − a q, and then b = scale × r in the cycle's precision */
+EXPORT void update_residual(long n, double a, const double *q, double *r, double scale, real *b) {
+    unsigned mode = flush_subnormals();
 #pragma omp simd
-        for (long i = at; i < at + CHUNK; i++) y[i] = x[i] + a * y[i];
+    for (long i = 0; i < n; i++) {
+        r[i] -= a * q[i];
+        b[i] = scale * r[i];
     }
+    restore_subnormals(mode);
+}
+
+/* y = x + a y. If a is zero, y may hold anything. */
+EXPORT void aypx(long n, double a, const real *x, real *y) {
+    unsigned mode = flush_subnormals();
+#pragma omp simd
+    for (long i = 0; i < n; i++) y[i] = a == 0 ? x[i] : x[i] + (real)a * y[i];
+    restore_subnormals(mode);
 }
 
 /* x·y, summed in double precision */
-EXPORT double dot(const Layout *layout, const real *x, const real *y) {
-    double parts[CHUNK] = {0};
-    FOR_EACH_CHUNK(at, layout) {
-#pragma omp simd
-        for (long i = 0; i < CHUNK; i++) parts[i] += (double)x[at + i] * y[at + i];
-    }
-    return sum_of_chunk(parts);
+EXPORT double dot(long n, const real *x, const real *y) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (long i = 0; i < n; i++) sum += (double)x[i] * y[i];
+    return sum;
 }
 
 /* sums = (xᵀ W x, (x − y)ᵀ W (x − y)), for a diagonal W */
-EXPORT void weighted_squares(const Layout *layout, const real *weights, const double *x,
-                             const double *y, double *sums) {
-    double squares[CHUNK] = {0}, differences[CHUNK] = {0};
-    FOR_EACH_CHUNK(at, layout) {
-#pragma omp simd
-        for (long i = 0; i < CHUNK; i++) {
-            double value = x[at + i], difference = value - y[at + i];
-            squares[i] += weights[at + i] * value * value;
-            differences[i] += weights[at + i] * difference * difference;
-        }
+EXPORT void weighted_squares(long n, const real *weights, const double *x, const double *y,
+                             double *sums) {
+    double squares = 0, differences = 0;
+#pragma omp simd reduction(+ : squares, differences)
+    for (long i = 0; i < n; i++) {
+        squares += weights[i] * x[i] * x[i];
+        differences += weights[i] * (x[i] - y[i]) * (x[i] - y[i]);
     }
-    sums[0] = sum_of_chunk(squares);
-    sums[1] = sum_of_chunk(differences);
+    sums[0] = squares;
+    sums[1] = differences;
+}
+
+/* For moduli [count][n], the largest of the last one, and then the largest and minus the least of
+   each other's ratio to it. */
+EXPORT void extreme_moduli(long n, long count, const double *moduli, double *extremes) {
+    const double *last = moduli + (count - 1) * n;
+    for (long m = 0; m < count - 1; m++) {
+        double stiffest = 0, highest = 0, lowest = INFINITY;
+#pragma omp simd reduction(max : stiffest, highest) reduction(min : lowest)
+        for (long i = 0; i < n; i++) {
+            double ratio = moduli[m * n + i] / last[i];
+            stiffest = last[i] > stiffest ? last[i] : stiffest;
+            highest = ratio > highest ? ratio : highest;
+            lowest = ratio < lowest ? ratio : lowest;
+        }
+        extremes[0] = stiffest;
+        extremes[1 + 2 * m] = highest;
+        extremes[2 + 2 * m] = -lowest;
+    }
 }

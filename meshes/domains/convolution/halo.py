@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 from mpi4py import MPI
 
-from lattopt.meshes.domains.convolution.runs import TILE, TiledRuns, joined_ranges, tile_counts
+from lattopt.meshes.domains.convolution.runs import TILE, TiledRuns, tile_counts
+from lattopt.meshes.domains.runs import joined_ranges
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.parallel import wait
 

@@ -74,10 +74,3 @@ def tile_counts(shape: Shape) -> Ints:
     """Along each axis."""
     counts: Ints = -(-np.array(shape) // np.array(TILE))
     return counts
-
-
-def joined_ranges(starts: Ints, lengths: Ints) -> Ints:
-    """The integers of each range [start, start + length), one range after the other."""
-    joined: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    joined += np.arange(len(joined))
-    return joined

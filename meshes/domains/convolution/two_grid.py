@@ -16,7 +16,8 @@ import numpy as np
 from mpi4py import MPI
 
 from lattopt.meshes.domains.convolution.direct import MOST_REACH, DirectConvolution
-from lattopt.meshes.domains.convolution.runs import TiledRuns, joined_ranges
+from lattopt.meshes.domains.convolution.runs import TiledRuns
+from lattopt.meshes.domains.runs import joined_ranges
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.native import kernels_beside
 

@@ -40,7 +40,7 @@ def corrupt(patch, times, factor):
     axpy, left = ConjugateGradients._axpy, iter(range(times))
 
     def faulty(self, a, x, y):
-        is_faulty = y is not self._r and next(left, None) is not None
+        is_faulty = next(left, None) is not None
         axpy(self, a * factor if is_faulty else a, x, y)
 
     patch.setattr(ConjugateGradients, "_axpy", faulty)
@@ -125,10 +125,11 @@ def cantilever(length, kind):
     return analysis.name, solution.steps, solution.compliance / length**3
 
 
-def test_double_precision_solves_a_bar_too_slender_for_single(caplog):
-    """The condition number grows as (length / depth)⁴, here to over 1e13. In single precision, the
-    coarse levels lose the bending stiffness, and the solve would take several times MAX_STEPS."""
-    name, steps, flexibility = cantilever(4000, "auto")
+def test_double_precision_solves_a_bar_too_slender_for_single(caplog, monkeypatch):
+    """The condition number grows as (length / depth)⁴, here to over 1e15. In single precision, the
+    bending strains are lost in the round-off of the displacements."""
+    monkeypatch.setattr("lattopt.forms.solvers.voxel.cg.MAX_STEPS", 30)  # to give up sooner
+    name, steps, flexibility = cantilever(12000, "auto")
     [warning] = caplog.messages
     assert warning.startswith("the voxel solver stalled")
     assert warning.endswith("falling back to multigrid in double precision")

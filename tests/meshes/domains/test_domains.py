@@ -8,7 +8,6 @@ from scipy.spatial.distance import cdist
 from support import on_ranks
 
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.domains.unstructured import MeshDomain
 from lattopt.meshes.domains.voxels import VoxelDomain
 from lattopt.meshes.geometry.part import VolumeMesh
@@ -64,15 +63,6 @@ def test_ranks_see_across_their_borders():
     assert found["pieces"] == [1, 2]
     assert found["mirror"] < 1e-12
     assert found["facets"] == 2 * (5 * 9 + 9 * 4 + 5 * 4)
-
-
-def cuts_of(work):
-    return Slabs.balanced(WORLD, work).cuts.tolist()
-
-
-def test_slabs_share_work_evenly_and_leave_no_rank_without_a_layer():
-    assert on_ranks(3, cuts_of, [0, 0, 1, 1, 1, 1, 4, 4]) == [0, 6, 7, 8]
-    assert on_ranks(3, cuts_of, [9, 0, 0]) == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("order", [1, 2])
