@@ -35,18 +35,19 @@ def additions(
 
     Each joint is tried with so many of its nearest `neighbours`.
     """
-    nodes = struts.nodes
 
     def between(ends: Ints) -> Struts:
         return task.thinnest(struts, ends)
 
-    nearest = KDTree(nodes).query(nodes, min(neighbours + 1, len(nodes)))[1][:, 1:]
-    pairs = np.stack(np.broadcast_arrays(np.arange(len(nodes))[:, None], nearest), axis=-1)
-    new = between(key_pairs(np.setdiff1d(pair_keys(pairs), pair_keys(struts.ends))))
-    first, second = new.ends.T
     translations = images.with_mirrored(translations)
-    strains = [np.vecdot(u[second] - u[first], new.directions) / new.lengths for u in translations]
-    worth = task.job.case.material.youngs_modulus * np.sum(np.square(strains), axis=0)
+    new = between(_missing_pairs(struts, neighbours))
+    first, second = new.ends.T
+    elongations = [
+        np.vecdot(u.take(second, axis=0) - u.take(first, axis=0), new.directions)
+        for u in translations
+    ]
+    strains = np.array(elongations) / new.lengths
+    worth = task.job.case.material.youngs_modulus * np.sum(strains**2, axis=0)
     is_allowed = new.lengths < task.longest
     if task.rule:
         is_allowed &= ~task.rule.overhanging(new)
@@ -58,6 +59,17 @@ def additions(
     new = between(images.with_images(new.ends[_apart(new, gap)][: most // images.count + 1]))
     crosses_an_image = np.isin(np.arange(len(new)), near_pairs(new, gap) if len(new) else [])
     return new.ends[~crosses_an_image & ~np.isin(pair_keys(new.ends), pair_keys(struts.ends))]
+
+
+def _missing_pairs(struts: Struts, neighbours: int) -> Ints:
+    """Each joint with its nearest ones, once, where they have no strut yet."""
+    nodes = struts.nodes
+    nearest = KDTree(nodes).query(nodes, min(neighbours + 1, len(nodes)))[1][:, 1:]
+    pairs = np.stack(np.broadcast_arrays(np.arange(len(nodes))[:, None], nearest), axis=-1)
+    # The lowest bit sorts a strut ahead of the same pair. np.setdiff1d takes ten times as long.
+    keys = np.sort(np.append(2 * pair_keys(struts.ends), 2 * pair_keys(pairs) + 1))
+    is_first = np.diff(keys >> 1, prepend=-1) > 0
+    return key_pairs(keys[is_first & (keys & 1 > 0)] >> 1)
 
 
 def fitting(

@@ -15,6 +15,7 @@ from torch import Tensor
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.results.summary import LimitSummary
 from lattopt.tuning.schedule import Phase
+from lattopt.tuning.state import TuningState
 
 # A limit on one number scatters less than many do, and all struts answer it at once.
 _LONE_MARGIN, _LONE_STIFFNESS = 0.15, 10.0  # the first as a share of the phase's margin
@@ -77,22 +78,26 @@ class BuiltLimit:
         """Without PyTorch's graph, which would keep all of an iteration's arrays alive."""
         return replace(self, ratios=self.ratios.detach())
 
-    def term(self, multipliers: Floats | float, phase: Phase, strut_count: int) -> Tensor:
+    def term(self, state: TuningState, phase: Phase) -> Tensor:
         """Its part of the objective. One of many limits weighs as much as one strut."""
-        stiffness = self._stiffness(phase)
+        stiffness, multipliers = self._stiffness(phase), self._multipliers(state)
         pressure = (torch.as_tensor(multipliers) + stiffness * self._excess(phase)).relu()
-        weight = 1 if self.is_lone else 1 / strut_count
+        weight = 1 if self.is_lone else 1 / len(state.struts)
         return weight * (pressure**2).sum() / (2 * stiffness)
 
-    def updated(self, multipliers: Floats | float, phase: Phase) -> Floats:
+    def updated(self, state: TuningState, phase: Phase) -> Floats:
+        """The next multipliers."""
         excess = self._excess(phase).detach().numpy()
         step = _UPDATE * self._stiffness(phase) * (excess.max() if self.is_modal else excess)
-        return np.asarray(np.clip(multipliers + step, 0, _MOST_MULTIPLIER))
+        return np.asarray(np.clip(self._multipliers(state) + step, 0, _MOST_MULTIPLIER))
 
-    def pressures(self, multipliers: Floats | float) -> Floats:
+    def pressures(self, state: TuningState) -> Floats:
         """Of a lone limit: about the derivative of its term by each ratio."""
         excess = self.ratios.detach().numpy() - 1
-        return np.asarray(np.maximum(multipliers + _LONE_STIFFNESS * excess, 0))
+        return np.asarray(np.maximum(self._multipliers(state) + _LONE_STIFFNESS * excess, 0))
+
+    def _multipliers(self, state: TuningState) -> Floats | float:
+        return (state.of_struts if self.of_struts else state.others).get(self.key, 0.0)
 
     def _stiffness(self, phase: Phase) -> float:
         return _LONE_STIFFNESS if self.is_lone else phase.limits

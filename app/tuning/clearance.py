@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lattopt.forms.as_built.differentiable import DifferentiableStructure, norm
+from lattopt.forms.as_built.differentiable_struts import DifferentiableStruts, dot, norm
 from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.struts.neighbours import near_pairs, nearest_places
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
@@ -25,53 +25,54 @@ SHARES = np.linspace(0, 1, 5)  # of a strut's length, at which it is held agains
 
 class Clearance:
     def __init__(self, task: Task) -> None:
-        self._task = task
+        self._radius, self._longest, self._surface = task.radius, task.longest, task.walls
+        self._room_distance = task.plan.room_distance
+        # No radius can take a strut out of a solid, so that needs joints that move.
+        self._solid_distance = task.plan.solid_distance if task.table.move_joints else None
 
-    def penalty(self, model: DifferentiableStructure, at_surface: Mask) -> Tensor:
+    def penalty(self, model: DifferentiableStruts, at_surface: Mask) -> Tensor:
         """Per strut, and of order 1 if every strut broke a rule by a starting radius."""
         lengths = [self._crossings(model), *self._merging(model), *self._walls(model, at_surface)]
         total = torch.stack([(amounts.relu() ** 2).sum() for amounts in lengths]).sum()
-        return total / self._task.radius**2 / len(model.radii)
+        return total / self._radius**2 / len(model.radii)
 
-    def _crossings(self, model: DifferentiableStructure) -> Tensor:
+    def _crossings(self, model: DifferentiableStruts) -> Tensor:
         """The nearest points are held: since they minimize the distance, its gradient is exact."""
-        struts, gap = model.structure.struts, GAP * self._task.radius
+        struts, gap = model.struts, GAP * self._radius
         pairs = near_pairs(struts, gap)
         places = zip(pairs.T, nearest_places(struts, pairs), strict=True)
         first, second = (_points_on(model, rows, shares) for rows, shares in places)
         return model.radii[pairs].sum(1) + gap - norm(first - second)
 
-    def _merging(self, model: DifferentiableStructure) -> list[Tensor]:
+    def _merging(self, model: DifferentiableStruts) -> list[Tensor]:
         """Struts must come out of their joints, and must not grow too long."""
         return [
             model.depths.crotch - MOST_CROTCH * model.lengths[:, None],
             model.depths.mean.sum(1) - _MOST_BURIED * model.lengths,
-            model.lengths - self._task.longest,
+            model.lengths - self._longest,
         ]
 
-    def _walls(self, model: DifferentiableStructure, at_surface: Mask) -> list[Tensor]:
+    def _walls(self, model: DifferentiableStruts, at_surface: Mask) -> list[Tensor]:
         """Struts stay out of the solids, and in the part except toward a support or a load."""
-        plan, radii = self._task.plan, model.radii[:, None]
-        points = model.along(SHARES)
-        depths = torch.as_tensor(wall_depths(at_surface[model.structure.struts.ends], SHARES))
-        outside = [_sampled(plan.room_distance, points) + radii * depths]
+        points, radii = model.along(SHARES), model.radii[:, None]
+        depths = torch.as_tensor(wall_depths(at_surface[model.struts.ends], SHARES))
+        outside = [_sampled(self._room_distance, points) + radii * depths]
         outside.append(self._grazing(model, at_surface))
-        if not self._task.table.move_joints:  # no radius can take a strut out of a solid
+        if self._solid_distance is None:
             return outside
-        return [*outside, -_sampled(plan.solid_distance, points[:, 1:-1]) - SOLID_DEPTH * radii]
+        return [*outside, -_sampled(self._solid_distance, points[:, 1:-1]) - SOLID_DEPTH * radii]
 
-    def _grazing(self, model: DifferentiableStructure, at_surface: Mask) -> Tensor:
+    def _grazing(self, model: DifferentiableStruts, at_surface: Mask) -> Tensor:
         """At each strut's worst point, which may be an inner corner between the `SHARES`."""
-        grazes = self._task.walls.grazes(model.structure.struts, at_surface)
+        grazes = self._surface.grazes(model.struts, at_surface)
         points = _points_on(model, grazes.rows, grazes.shares)
         distances = _linear(grazes.distances, grazes.gradients, points)
         return distances + model.radii[grazes.rows] * torch.as_tensor(grazes.depths)
 
 
-def _points_on(model: DifferentiableStructure, rows: Ints, shares: Floats) -> Tensor:
+def _points_on(model: DifferentiableStruts, rows: Ints, shares: Floats) -> Tensor:
     """One on each of some struts, at a share of its length."""
-    start, end = model.end_points[rows].unbind(1)
-    return start + torch.as_tensor(shares)[:, None] * (end - start)
+    return model.starts[rows] + torch.as_tensor(shares)[:, None] * model.spans[rows]
 
 
 def _sampled(field: Field, points: Tensor) -> Tensor:
@@ -81,4 +82,4 @@ def _sampled(field: Field, points: Tensor) -> Tensor:
 def _linear(values: Floats, gradients: Floats, points: Tensor) -> Tensor:
     """A function's values at points, with their exact first derivatives."""
     moves = points - points.detach()
-    return torch.as_tensor(values) + (torch.as_tensor(gradients) * moves).sum(-1)
+    return torch.as_tensor(values) + dot(torch.as_tensor(gradients), moves)

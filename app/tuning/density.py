@@ -1,13 +1,12 @@
 """The local density of a lattice, as a differentiable function of its struts."""
 
-from itertools import product
-
 import numpy as np
 import torch
 from scipy import ndimage
 from torch import Tensor
 
-from lattopt.forms.as_built.differentiable import DifferentiableStructure
+from lattopt.forms.as_built.bricks import CORNERS
+from lattopt.forms.as_built.differentiable_struts import DifferentiableStruts
 from lattopt.meshes.lattice.field import Field, centres, grid_around, in_cells
 from lattopt.tuning.task import Task
 
@@ -33,15 +32,15 @@ class LocalDensity:
         points = centres(self._grid, np.moveaxis(np.indices(self._grid.shape), 0, -1))
         self._room = torch.as_tensor(np.maximum(blurred(points), _LEAST_OPEN) * spacing**3)
 
-    def __call__(self, model: DifferentiableStructure) -> Tensor:
+    def __call__(self, model: DifferentiableStruts) -> Tensor:
         grid, points = self._grid, model.along(_SHARES).reshape(-1, 3)
         volumes = (model.volumes / len(_SHARES)).repeat_interleave(len(_SHARES))
         low = np.floor(in_cells(grid, points.detach().numpy())).clip(0, np.array(grid.shape) - 2)
         above = (points - torch.as_tensor(centres(grid, low))) / grid.spacing[0]
         x, y, z = (torch.stack([1 - share, share]) for share in above.unbind(1))
         weights = (volumes * x)[:, None, None] * (y[:, None] * z)
-        corners = [(low + corner).astype(int).T for corner in product((0, 1), repeat=3)]
-        rows = np.concatenate([np.ravel_multi_index(tuple(c), grid.shape) for c in corners])
+        strides = np.array([grid.shape[1] * grid.shape[2], grid.shape[2], 1])
+        rows = np.add.outer(CORNERS @ strides, low.astype(int) @ strides).ravel()
         amounts = weights.new_zeros(self._room.numel())
         amounts = amounts.index_add(0, torch.as_tensor(rows), weights.ravel()).reshape(grid.shape)
         for axis in (0, 0, 1, 1, 2, 2):  # the grid's margin is empty, so nothing wraps around

@@ -34,7 +34,7 @@ def by_importance(
     whole, translations, energies = 1.0, [], np.zeros(len(model.radii))
     with torch.no_grad():
         for limit in (limit for limit in limits if limit.shapes):
-            pressures = limit.pressures(state.others.get(limit.key, 0.0))
+            pressures = limit.pressures(state)
             for pressure, shape in zip(pressures, limit.shapes, strict=True):
                 if pressure > 0:
                     forces = model.forces(model.deformations(torch.as_tensor(shape)))

@@ -8,7 +8,8 @@ from torch import Tensor
 
 from lattopt.case.conditions import to_region
 from lattopt.forms.as_built.boundary import BuiltBoundary
-from lattopt.forms.as_built.differentiable import DifferentiableStructure, Modes, norm
+from lattopt.forms.as_built.differentiable import DifferentiableStructure, Modes
+from lattopt.forms.as_built.differentiable_struts import norm
 from lattopt.forms.as_built.dofs import TRANSLATIONS
 from lattopt.lattice.analysis import counted_bricks, excluded
 from lattopt.meshes.lattice.struts.network import Struts

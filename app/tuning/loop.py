@@ -40,7 +40,7 @@ def tune(task: Task, checkpoint: TuningCheckpoint) -> tuple[TuningState, Body]:
     body = fuse(task.plan, state.struts, capsule_solid)
 
     # Only the triangles show such things as a thick strut's end that comes through a skin.
-    unseen = body.volume - modelled_volume(task, state.struts) - state.volume_offset
+    unseen = body.volume - modelled_volume(state.struts) - state.volume_offset
     has_time = state.iteration < task.table.max_iterations
     if abs(unseen) > _VOLUME_TOLERANCE * task.volume and has_time and not task.minimizes_mass:
         surface_offset, volume_offset = state.surface_offset + unseen, state.volume_offset + unseen
@@ -98,7 +98,7 @@ def _weighed(task: Task, state: TuningState) -> TuningState:
         return (plan.room_distance(points) < 0) & (plan.solid_distance(points) > 0)
 
     volume = plan.solid_volume + union_volume(state.struts, is_open) + state.surface_offset
-    return replace(state, volume_offset=volume - modelled_volume(task, state.struts))
+    return replace(state, volume_offset=volume - modelled_volume(state.struts))
 
 
 def _show(task: Task, state: TuningState, now: Assessment, seconds: float) -> None:

@@ -16,14 +16,14 @@ from torch import Tensor
 
 from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.differentiable import DifferentiableStructure
+from lattopt.forms.as_built.differentiable_struts import DifferentiableStruts, Gradient
 from lattopt.forms.as_built.tied import TiedSolver
 from lattopt.forms.conditions.nodal import NodalCase, discretize
 from lattopt.lattice.analysis import elements_in
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.tuning.built_limit import BuiltLimit
-from lattopt.tuning.clearance import Clearance
-from lattopt.tuning.density import LocalDensity
+from lattopt.tuning.crowding import Crowding
 from lattopt.tuning.importance import by_importance
 from lattopt.tuning.limits import BuiltLimits
 from lattopt.tuning.modal_limits import ModalLimits
@@ -35,13 +35,6 @@ from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
 
 _TOLERANCE = 1e-5  # of the solves, in energy
-_DENSITY_MARGIN = 0.04  # at most: a wider one would leave no room for the planned mass
-
-
-@dataclass(frozen=True)
-class Gradient:
-    by_radius: Floats  # (struts,)
-    by_position: Floats  # (joints, 3)
 
 
 @dataclass(frozen=True)
@@ -55,6 +48,7 @@ class Assessment:
     limits: list[BuiltLimit]  # the case's own, and buckling
     density: BuiltLimit
     roles: Roles
+    displacements: list[Floats]  # in each load case, (nodes, 6)
     # These are scaled so that each load case's energy is its importance.
     translations: list[Floats]  # of the joints, in each case
     energies: Floats  # of each strut, summed over the cases
@@ -63,22 +57,27 @@ class Assessment:
 class Merit:
     def __init__(self, task: Task, tolerance: float = _TOLERANCE) -> None:
         self.task, self._tolerance = task, tolerance
+        self._boundary = BuiltBoundary(task.structure(Struts.none()), task.job.sampler, np.inf)
         self.placement = Placement(task)
-        self._clearance, self._density = Clearance(task), LocalDensity(task)
+        self._crowding = Crowding(task).on_all_ranks()
         self._limits, self._modal_limits = BuiltLimits(task), ModalLimits(task)
 
     def __call__(self, state: TuningState, phase: Phase) -> Assessment:
         task, job = self.task, self.task.job
         structure = task.structure(state.struts)
-        boundary = BuiltBoundary(structure, job.sampler, np.inf)
+        boundary = self._boundary.with_struts_of(structure)
         conditions = discretize(job.conditions, boundary)
         roles = self.placement.roles(state.struts, conditions)
+        crowding = self._crowding.begin(Crowding.terms, state, roles.at_surface, phase)
         model = DifferentiableStructure(structure)
         strut_volume = model.volumes.sum()
         volume = strut_volume + state.volume_offset
 
         with closing(TiedSolver(structure, conditions)) as solver:
-            solved = [self._solve(solver, case, model, volume) for case in conditions.load_cases]
+            solved = [
+                self._solve(solver, case, model, volume, state.displacement(number))
+                for number, case in enumerate(conditions.load_cases)
+            ]
             works = torch.stack([each.case.weight * each.work for each in solved])
             compliance = works.sum() / job.extrusion
             limits = list(self._limits.of_compliance(compliance))
@@ -92,37 +91,40 @@ class Merit:
             if task.minimizes_mass:
                 merit = volume.log() + phase.stiffness * merit
             for limit in limits:
-                merit = merit + _term(limit, state, phase)
+                merit = merit + limit.term(state, phase)
             equilibrium = self._adjoint_terms(solver, model, solved, merit)
-        most_dense = task.table.max_density
-        ratios = self._density(model) / most_dense
-        density = BuiltLimit("local density", most_dense, ratios, most_margin=_DENSITY_MARGIN)
-        merit = merit + _term(density, state, phase)
-        merit = merit + phase.clearance * self._clearance.penalty(model, roles.at_surface)
         if task.rule:
             overhang = overhang_penalty(task, task.rule, model, state)
             merit = merit + phase.overhang * overhang
 
         translations, energies = by_importance(task, state, model, solved, limits)
+        gradient = model.gradient(merit + equilibrium)
+        crowded = crowding.result()
         return Assessment(
-            merit=float(merit.detach()),
-            merit_gradient=_gradient(merit + equilibrium, model),
+            merit=float(merit.detach()) + crowded.value,
+            merit_gradient=gradient + crowded.gradient,
             volume=float(volume.detach()),
             strut_volume=float(strut_volume.detach()),
-            volume_gradient=_gradient(strut_volume, model),
+            volume_gradient=crowded.volume_gradient,
             compliance=float(compliance.detach()),
             limits=[limit.detached() for limit in limits],
-            density=density.detached(),
+            density=crowded.density,
             roles=roles,
+            displacements=[each.displacement.detach().numpy() for each in solved],
             translations=translations,
             energies=energies,
         )
 
     def _solve(
-        self, solver: TiedSolver, case: NodalCase, model: DifferentiableStructure, volume: Tensor
+        self,
+        solver: TiedSolver,
+        case: NodalCase,
+        model: DifferentiableStructure,
+        volume: Tensor,
+        start: Floats | None,
     ) -> SolvedCase:
         load = self._load(case, model, volume)
-        solution = solver.solve(case.name, load.detach().numpy(), self._tolerance)
+        solution = solver.solve(case.name, load.detach().numpy(), self._tolerance, start)
         displacement = torch.as_tensor(solution.displacement)
         energy = 2 * float((load.detach() * displacement).sum()) - solution.compliance
         work = torch.tensor(solution.compliance, dtype=torch.float64, requires_grad=True)
@@ -162,19 +164,6 @@ class Merit:
         return load
 
 
-def modelled_volume(task: Task, struts: Struts) -> float:
+def modelled_volume(struts: Struts) -> float:
     """Of the struts, by the smooth model that the merit uses."""
-    return float(DifferentiableStructure(task.structure(struts)).volumes.detach().sum())
-
-
-def multipliers(state: TuningState, limit: BuiltLimit) -> Floats | float:
-    return (state.of_struts if limit.of_struts else state.others).get(limit.key, 0.0)
-
-
-def _term(limit: BuiltLimit, state: TuningState, phase: Phase) -> Tensor:
-    return limit.term(multipliers(state, limit), phase, len(state.struts))
-
-
-def _gradient(value: Tensor, model: DifferentiableStructure) -> Gradient:
-    parts = torch.autograd.grad(value, [model.radii, model.nodes], retain_graph=True)
-    return Gradient(*(part.numpy() for part in parts))
+    return float(DifferentiableStruts(struts).volumes.detach().sum())

@@ -131,7 +131,7 @@ def _in_case(name: str, count: int) -> str:
 
 
 def _motion(model: DifferentiableStructure, shape: BuiltShape) -> BeamMotion:
-    first, second = model.tied(torch.as_tensor(shape.nodal))[model.ends].unbind(1)
+    first, second = model.at_ends(model.tied(torch.as_tensor(shape.nodal)))
     return model.bowing.motion(first, second, torch.as_tensor(shape.bows))
 
 

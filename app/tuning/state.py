@@ -1,5 +1,6 @@
 """All that tuning carries from one iteration to the next, and so all of its checkpoint."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
+
+_DISPLACEMENT = "displacement in load case {}"  # of the joints, and of the bricks' nodes
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,18 @@ class TuningState:
     iteration: int = 0  # those done
     volume_offset: float = 0.0  # the part's true volume, less the modelled volume of its struts
     surface_offset: float = 0.0  # of that, what only the fused triangles show
+
+    def displacement(self, case: int) -> Floats | None:
+        """Of the last solve of a load case, (nodes, 6). The next one starts from it."""
+        key = _DISPLACEMENT.format(case)
+        return np.vstack([self.of_joints[key], self.others[key]]) if key in self.others else None
+
+    def with_displacements(self, displacements: Sequence[Floats]) -> Self:
+        of_joints, others = dict(self.of_joints), dict(self.others)
+        for case, nodal in enumerate(displacements):
+            key = _DISPLACEMENT.format(case)
+            of_joints[key], others[key] = np.split(nodal, [len(self.struts.nodes)])
+        return replace(self, of_joints=of_joints, others=others)
 
     def select(self, keep: Mask) -> Self:
         """With some of the struts, and the joints that they use."""

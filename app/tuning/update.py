@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from lattopt.optimizer import asymptotes
 from lattopt.tuning import topology
-from lattopt.tuning.merit import Assessment, multipliers
+from lattopt.tuning.merit import Assessment
 from lattopt.tuning.overhang import with_shifts, with_spared
 from lattopt.tuning.placement import Placement, Roles
 from lattopt.tuning.schedule import Phase
@@ -43,7 +43,7 @@ def advance(
     images = Images(task, state.struts)
     roles = replace(now.roles, fixed=images.any_joint(now.roles.fixed))
     excess = now.volume / task.volume - 1 + phase.thinning * task.counts_struts
-    state = _with_multipliers(state, now, phase)
+    state = _with_multipliers(state, now, phase).with_displacements(now.displacements)
     if task.sizes_struts:
         state, price = _resized(task, state, now, phase, images, excess)
     elif task.minimizes_mass:
@@ -65,7 +65,7 @@ def advance(
 def _with_multipliers(state: TuningState, now: Assessment, phase: Phase) -> TuningState:
     of_struts, others = dict(state.of_struts), dict(state.others)
     for limit in (*now.limits, now.density):
-        updated = limit.updated(multipliers(state, limit), phase)
+        updated = limit.updated(state, phase)
         (of_struts if limit.of_struts else others)[limit.key] = updated
     return replace(state, of_struts=of_struts, others=others)
 
@@ -134,4 +134,5 @@ def _moved(
 
     struts = placement.placed(state.struts, roles, moves)
     struts = images.restored(struts, leads=roles.seated | struts.anchored)
-    return replace(state, struts=struts, of_joints={"momentum": momentum, "squares": squares})
+    of_joints = state.of_joints | {"momentum": momentum, "squares": squares}
+    return replace(state, struts=struts, of_joints=of_joints)

@@ -18,12 +18,14 @@ from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 WALL_DEPTH = 0.9  # of a strut's axis in the part, in its radius
 _COARSE = np.linspace(0, 1, 13)[1:-1]  # shares of a strut's length, about a quarter cell apart
 _FINE = np.linspace(-1, 1, 7) * _COARSE[0] * 3 / 4  # about the worst of those
+# In the field's spacing. Interpolation errs by at most half a cell's diagonal.
+_SURELY_INSIDE = 0.87
 _STEP = 1e-6  # in the field's spacing: so short that it seldom reaches another triangle's domain
 
 
 @dataclass(frozen=True)
 class Grazes:
-    """One point on the axis of each strut that lies near the surface."""
+    """The worst point on the axis of each strut that lies too shallow."""
 
     rows: Ints  # of the struts
     shares: Floats  # of their lengths
@@ -46,29 +48,39 @@ class Walls:
         depths = wall_depths(ends_at_surface[rows], shares)
         start, end = struts.nodes[struts.ends[rows].T, None]
         points = (start + shares[:, :, None] * (end - start)).reshape(-1, 3)
-        distances = self._tree.nearest(points)[0]
-        distances[self._tree.contains(points)] *= -1
+        wanted = (radii[rows] * depths).ravel()
+        distances = self._distances(points, wanted)
 
-        excess = distances.reshape(shares.shape) + radii[rows] * depths
-        worst = np.arange(len(rows)) * len(_FINE) + excess.argmax(axis=1)
+        excess = (distances + wanted).reshape(shares.shape)
+        shallow = np.flatnonzero(excess.max(axis=1) > 0)
+        worst = shallow * len(_FINE) + excess[shallow].argmax(axis=1)
         points, distances = points[worst], distances[worst]
-        gradients = self._arms(points) / np.where(distances == 0, np.inf, distances)[:, None]
-        return Grazes(rows, shares.ravel()[worst], distances, gradients, depths.ravel()[worst])
+        gradients = self._arms(points, distances) / np.where(distances, distances, np.inf)[:, None]
+        places = rows[shallow], shares.ravel()[worst]
+        return Grazes(*places, distances, gradients, depths.ravel()[worst])
 
     def cuts(self, struts: Struts, at_surface: Mask) -> Floats:
         """By how much each strut's axis is too shallow, in its radius."""
         grazes, cuts = self.grazes(struts, at_surface), np.zeros(len(struts))
         cuts[grazes.rows] = grazes.distances / struts.radii[grazes.rows] + grazes.depths
-        return np.maximum(cuts, 0)
+        return cuts
 
-    def _arms(self, points: Floats) -> Floats:
+    def _distances(self, points: Floats, wanted: Floats) -> Floats:
+        """Negative inside, and −∞ for points that lie deeper than is wanted."""
+        is_outside = self._field(points) > -_SURELY_INSIDE * self._field.grid.spacing[0]
+        is_outside[is_outside] = ~self._tree.contains(points[is_outside])
+        distances = self._tree.nearest(points, np.where(is_outside, np.inf, wanted))[0]
+        return np.where(is_outside, distances, -distances)
+
+    def _arms(self, points: Floats, distances: Floats) -> Floats:
         """From the nearest point of the surface to each point: the gradient of ½ distance².
 
         That function is piecewise quadratic, so central differences are exact.
         """
         step = _STEP * self._field.grid.spacing[0]
+        reach = (np.abs(distances) + 2 * step).repeat(3)
         ahead, behind = (
-            self._tree.nearest((points[:, None] + offsets).reshape(-1, 3))[0] ** 2 / 2
+            self._tree.nearest((points[:, None] + offsets).reshape(-1, 3), reach)[0] ** 2 / 2
             for offsets in (step * np.eye(3), -step * np.eye(3))
         )
         return np.reshape(ahead - behind, (-1, 3)) / (2 * step)

@@ -4,10 +4,15 @@ The lattice covers only some of that surface. So a support holds the material th
 each bit of a load goes to the nearest material.
 """
 
+from copy import copy
+from functools import cache, cached_property
+from typing import Self
+
 import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import TRANSLATIONS
 from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.conditions.description import Load
@@ -25,6 +30,50 @@ _GAP_FACTOR, _GAP_SPACINGS = 3, 4
 _FAR_SHARE = 0.25  # of a load, which may lie far from material before that is reported
 
 
+class _NearBricks:
+    """Points on the part's surface, and for each the nearest brick."""
+
+    def __init__(self, points: Floats, bricks: Bricks) -> None:
+        self.points = points
+        self.gaps = _nowhere(points)[1]
+        # The brick's nodes, in the bricks' own numbers, and their shape functions at the point.
+        self.corners, self.weights = np.zeros((len(points), 8), int), np.zeros((len(points), 8))
+        if len(bricks):
+            hosts, self.gaps = bricks.hosts(points)
+            self.corners, self.weights = bricks.cells[hosts], bricks.shape_functions(hosts, points)
+
+    @cached_property
+    def nearest_corners(self) -> Ints:
+        return self.corners[np.arange(len(self.points)), self.weights.argmax(axis=1)]
+
+
+class _PatchNearBricks(_NearBricks):
+    def __init__(self, patch: Patch, bricks: Bricks, spacing: float) -> None:
+        super().__init__(patch.points, bricks)
+        self.has_area, self._normals = bool(patch.areas.any()), patch.normals
+        self._bricks, self._spacing, self._tree = bricks, spacing, KDTree(patch.points)
+
+    @cached_property
+    def brick_nodes(self) -> Ints:
+        """Those that touch it. Some come twice."""
+        bricks = self._bricks
+        corners = self.nearest_corners[self.gaps < _TOUCHING * bricks.size]
+        between = np.flatnonzero(self.touched(bricks.nodes, bricks.size / 2)[0])
+        return np.append(corners, between)
+
+    def touched(self, points: Floats, reach: Floats | float) -> tuple[Mask, Floats]:
+        """The points that lie over the patch and within reach of it, and its normals at those."""
+        farthest = np.max(reach, initial=0) + self._spacing
+        distances, rows = self._tree.query(points, distance_upper_bound=farthest)
+        is_on = np.isfinite(distances)
+        rows, reach = rows[is_on], np.broadcast_to(reach, is_on.shape)[is_on]
+        heights = np.abs(np.vecdot(points[is_on] - self.points[rows], self._normals[rows]))
+        is_over = distances[is_on] < np.hypot(heights, _SAMPLE_RADIUS * self._spacing)
+        touches = is_over & (heights < reach)
+        is_on[is_on] = touches
+        return is_on, self._normals[rows[touches]]
+
+
 class BuiltBoundary:
     """A `Discretization` for a structure.
 
@@ -32,11 +81,33 @@ class BuiltBoundary:
     """
 
     def __init__(self, structure: Structure, sampler: SurfaceSampler, far: float) -> None:
-        self._structure, self._sampler, self._far = structure, sampler, far
-        self.part, self.comm, self.shape = sampler.part, MPI.COMM_SELF, structure.dofs.shape
+        self._sampler, self._far, bricks = sampler, far, structure.bricks
+        self.part, self.comm = sampler.part, MPI.COMM_SELF
+
+        @cache
+        def patches(label: str, region: Region) -> list[_PatchNearBricks]:
+            found = sampler.patches(label, region)
+            return [_PatchNearBricks(patch, bricks, sampler.spacing) for patch in found]
+
+        @cache
+        def point_forces(load: Load) -> tuple[_NearBricks, Floats]:
+            sampled = sampler.point_forces(load)
+            return _NearBricks(sampled.points, bricks), sampled.forces
+
+        self._patches, self._point_forces = patches, point_forces
+        self._take(structure)
+
+    def with_struts_of(self, structure: Structure) -> Self:
+        """For other struts at the same bricks. What is known of the bricks is kept."""
+        boundary = copy(self)
+        boundary._take(structure)
+        return boundary
+
+    def _take(self, structure: Structure) -> None:
+        self._structure, self.shape = structure, structure.dofs.shape
         self.detached: list[str] = []
         # Anchors follow their bricks, so they are neither held nor loaded themselves.
-        self._joints = np.setdiff1d(np.arange(structure.dofs.joint_count), structure.ties.anchors)
+        self._joints = np.delete(np.arange(structure.dofs.joint_count), structure.ties.anchors)
         self._joint_points = structure.struts.nodes[self._joints]
         self._joint_radii = structure.struts.node_radii[self._joints]
 
@@ -45,8 +116,8 @@ class BuiltBoundary:
             np.zeros(self.shape[0], bool),
             np.zeros((self._structure.dofs.joint_count, 3)),
         )
-        for patch in self._sampler.patches(label, region):
-            if patch.areas.any() and self._mark_touching(found, flats, patch):
+        for patch in self._patches(label, region):
+            if patch.has_area and self._mark_touching(found, flats, patch):
                 continue
             if self._mark_nearest(found, patch) > self._far:
                 self._report(label)
@@ -56,42 +127,35 @@ class BuiltBoundary:
         return Contact(nodes, self._structure.points[nodes], padded)
 
     def forces(self, load: Load) -> Floats:
-        structure, sampled = self._structure, self._sampler.point_forces(load)
-        joints, joint_gaps = self._nearest_joints(sampled.points)
-        hosts, brick_gaps = self._nearest_bricks(sampled.points)
-        on_brick = brick_gaps <= joint_gaps
+        samples, forces = self._point_forces(load)
+        joints, joint_gaps = self._nearest_joints(samples.points)
+        on_brick = samples.gaps <= joint_gaps
 
-        nodal = np.zeros(self.shape)
-        np.add.at(nodal[:, TRANSLATIONS], joints[~on_brick], sampled.forces[~on_brick])
-        weights = structure.bricks.shape_functions(hosts[on_brick], sampled.points[on_brick])
-        shared = weights[:, :, None] * sampled.forces[on_brick, None]
-        np.add.at(nodal[:, TRANSLATIONS], structure.brick_corners(hosts[on_brick]), shared)
+        nodal, first = np.zeros(self.shape), self._structure.dofs.joint_count
+        np.add.at(nodal[:, TRANSLATIONS], joints[~on_brick], forces[~on_brick])
+        shared = samples.weights[on_brick, :, None] * forces[on_brick, None]
+        np.add.at(nodal[:, TRANSLATIONS], first + samples.corners[on_brick], shared)
 
-        sizes = np.linalg.norm(sampled.forces, axis=1)
-        if sizes[np.minimum(joint_gaps, brick_gaps) > self._far].sum() > _FAR_SHARE * sizes.sum():
+        sizes = np.linalg.norm(forces, axis=1)
+        if sizes[np.minimum(joint_gaps, samples.gaps) > self._far].sum() > _FAR_SHARE * sizes.sum():
             self._report(load.label)
         return nodal
 
-    def _mark_touching(self, found: Mask, flats: Floats, patch: Patch) -> bool:
+    def _mark_touching(self, found: Mask, flats: Floats, patch: _PatchNearBricks) -> bool:
         """The material on a patch that has an area. Returns whether there is any."""
-        bricks, spacing = self._structure.bricks, self._sampler.spacing
-        corners, gaps = self._nearest_corners(patch.points)
-        corners = corners[gaps < _TOUCHING * bricks.size]
-        between = np.flatnonzero(_on_patch(bricks.nodes, bricks.size / 2, patch, spacing)[0])
-        found[corners] = found[self._structure.dofs.joint_count + between] = True
-
-        is_on, normals = _on_patch(self._joint_points, self._joint_radii, patch, spacing)
+        found[self._structure.dofs.joint_count + patch.brick_nodes] = True
+        is_on, normals = patch.touched(self._joint_points, self._joint_radii)
         joints = self._joints[is_on]
         found[joints], flats[joints] = True, normals
-        return len(corners) + len(joints) > 0
+        return len(joints) > 0 or bool(np.any(patch.gaps < _TOUCHING * self._structure.bricks.size))
 
-    def _mark_nearest(self, found: Mask, patch: Patch) -> float:
+    def _mark_nearest(self, found: Mask, patch: _PatchNearBricks) -> float:
         """The material nearest to a patch, a line or a point. Returns the gap to it."""
-        corners, brick_gaps = self._nearest_corners(patch.points)
+        corners, brick_gaps = self._structure.dofs.joint_count + patch.nearest_corners, patch.gaps
         joints, joint_gaps = self._nearest_joints(patch.points)
         gaps = np.minimum(brick_gaps, joint_gaps)
         on_brick = brick_gaps < _TOUCHING * self._structure.bricks.size
-        if not patch.areas.any():
+        if not patch.has_area:
             on_brick |= brick_gaps < joint_gaps
         near = gaps <= _GAP_FACTOR * gaps.min() + _GAP_SPACINGS * self._sampler.spacing
         nodes = np.where(on_brick | (brick_gaps < joint_gaps), corners, joints)
@@ -105,19 +169,6 @@ class BuiltBoundary:
         distances, rows = KDTree(self._joint_points).query(points)
         return self._joints[rows], np.maximum(distances - self._joint_radii[rows], 0)
 
-    def _nearest_bricks(self, points: Floats) -> tuple[Ints, Floats]:
-        bricks = self._structure.bricks
-        return bricks.hosts(points) if len(bricks) else _nowhere(points)
-
-    def _nearest_corners(self, points: Floats) -> tuple[Ints, Floats]:
-        """For each point a brick's node, and the gap to that brick."""
-        structure = self._structure
-        if not len(structure.bricks):
-            return _nowhere(points)
-        hosts, gaps = structure.bricks.hosts(points)
-        nearest = structure.bricks.shape_functions(hosts, points).argmax(axis=1)
-        return structure.brick_corners(hosts)[np.arange(len(hosts)), nearest], gaps
-
     def _report(self, label: str) -> None:
         if label not in self.detached:
             self.detached.append(label)
@@ -125,15 +176,3 @@ class BuiltBoundary:
 
 def _nowhere(points: Floats) -> tuple[Ints, Floats]:
     return np.zeros(len(points), int), np.full(len(points), np.inf)
-
-
-def _on_patch(
-    points: Floats, reach: Floats | float, patch: Patch, spacing: float
-) -> tuple[Mask, Floats]:
-    """The points that lie over a patch and within reach of it, and its normals at those."""
-    farthest = np.max(reach, initial=0) + spacing
-    distances, rows = KDTree(patch.points).query(points, distance_upper_bound=farthest)
-    rows = np.minimum(rows, len(patch.points) - 1)  # where none was found, the distance is infinite
-    heights = np.abs(np.vecdot(points - patch.points[rows], patch.normals[rows]))
-    is_on = (heights < reach) & (distances < np.hypot(heights, _SAMPLE_RADIUS * spacing))
-    return is_on, patch.normals[rows[is_on]]

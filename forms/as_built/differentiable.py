@@ -8,23 +8,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from lattopt.forms import beams
 from lattopt.forms.as_built.beam_modes import BeamForces, BowingBeams
 from lattopt.forms.as_built.bricks import von_mises_at_centres
+from lattopt.forms.as_built.differentiable_struts import DifferentiableStruts, dot, norm
 from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS
-from lattopt.forms.as_built.joint_bodies import AxialFlexibility, joint_bodies
+from lattopt.forms.as_built.joint_bodies import AxialFlexibility, joint_bodies, sum_at
 from lattopt.forms.as_built.structure import ChosenElements, Structure
-from lattopt.meshes.lattice.struts.joints import Spokes, free_share, smooth_depths, sum_at
-from lattopt.meshes.runtime.arrays import Floats
-
-_SMOOTH = 1e-30  # keeps the length of a zero vector differentiable
-# A joint is star-shaped about its node, so a strut's share of it is a cone. That leaves out two
-# thirds of the cylinder's buried length.
-_SHARED = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -32,55 +25,31 @@ class Modes(BeamForces):
     """The deformations or the forces of each strut, as tensors."""
 
     def dot(self, other: "Modes") -> Tensor:
-        bending = self.symmetric * other.symmetric + self.antisymmetric * other.antisymmetric
-        total: Tensor = self.stretch * other.stretch + self.twist * other.twist + bending.sum(1)
+        bending = dot(self.symmetric, other.symmetric) + dot(
+            self.antisymmetric, other.antisymmetric
+        )
+        total: Tensor = self.stretch * other.stretch + self.twist * other.twist + bending
         return total
 
 
-class DifferentiableStructure:
-    """`nodes` and `radii` are the variables. Displacements are nodal arrays, (nodes, 6)."""
+class DifferentiableStructure(DifferentiableStruts):
+    """Displacements are nodal arrays, (nodes, 6)."""
 
     def __init__(self, structure: Structure) -> None:
-        self.structure, struts = structure, structure.struts
-        self.nodes = torch.tensor(struts.nodes, requires_grad=True)
-        self.radii = torch.tensor(struts.radii, requires_grad=True)
-        self.ends = torch.as_tensor(struts.ends)
-        self.end_points = self.nodes[self.ends]  # (struts, 2, 3)
-        spans = self.end_points[:, 1] - self.end_points[:, 0]
-        self.lengths = norm(spans)
-        self.directions = spans / self.lengths[:, None]
-        self.depths = smooth_depths(Spokes(struts), self.directions, self.radii, torch)
-        self._bodies = joint_bodies(
-            struts,
-            self.lengths,
-            self.directions,
-            self.radii,
-            self.depths,
-            structure.poissons_ratio,
-            torch,
-        )
-        self._flexible, self._free_share = (
-            self._bodies.flexible,
-            free_share(self.lengths, self.depths),
-        )
-        self._stiffnesses = beams.stiffnesses(
-            self.radii, self.lengths, self._flexible, structure.poissons_ratio
-        )
-        buried = self.lengths * (1 - self._free_share)
-        self.volumes = np.pi * self.radii**2 * (self.lengths - _SHARED * buried)  # of their union
+        super().__init__(structure.struts, structure.frame.smooth_depths)
+        self.structure, nu = structure, structure.poissons_ratio
+        geometry = self.lengths, self.directions, self.radii, self.depths
+        self._bodies = joint_bodies(self.struts, *geometry, nu, torch)
+        self._flexible = self._bodies.flexible
+        self._stiffnesses = beams.stiffnesses(self.radii, self.lengths, self._flexible, nu)
 
     @cached_property
     def bowing(self) -> BowingBeams:
         geometry = self.directions, self.lengths, self.radii, self._flexible
         return BowingBeams(*geometry, self.structure.poissons_ratio, torch)
 
-    def along(self, shares: Floats) -> Tensor:
-        """Points at shares of each strut's length, (struts, shares, 3)."""
-        start, end = self.end_points[:, :1], self.end_points[:, 1:]
-        return start + torch.as_tensor(shares)[:, None] * (end - start)
-
     def deformations(self, displacement: Tensor) -> Modes:
-        first, second = self.tied(displacement)[self.ends].unbind(1)
+        first, second = self.at_ends(self.tied(displacement))
         change, mean, along = second - first, (first + second) / 2, self.directions
         twist = dot(along, change[:, ROTATIONS])
         mean_rotation = mean[:, ROTATIONS] - along * dot(along, mean[:, ROTATIONS])[:, None]
@@ -113,7 +82,7 @@ class DifferentiableStructure:
 
     def strut_stresses(self, forces: Modes) -> Tensor:
         """The von Mises stress where each strut leaves its two joints, (struts, 2)."""
-        change = forces.antisymmetric * self._free_share[:, None] / 2
+        change = forces.antisymmetric * self.free_share[:, None] / 2
         moments = norm(torch.stack([forces.symmetric - change, forces.symmetric + change], 1))
         axial, torque = forces.stretch[:, None], forces.twist[:, None]
         return beams.section_stress(axial, moments, torque, self.radii[:, None])
@@ -154,8 +123,9 @@ class DifferentiableStructure:
         assert flexibility, "tuning needs elastic joints"
         forces = torch.as_tensor(flexibility.forces(elongations.detach().numpy()))
         in_joints = (bodies.coupling * forces[:, None, None]).reshape(-1, 6)
-        stresses = sum_at(self.structure.struts.ends.ravel(), in_joints, len(self.nodes))
-        stretched = bodies.own * forces + (bodies.coupling * stresses[self.ends]).sum((1, 2))
+        stresses = sum_at(self.struts.ends.ravel(), in_joints, len(self.nodes))
+        at_both_ends = stresses.index_select(0, self.ends.ravel()).reshape(-1, 12)
+        stretched = bodies.own * forces + dot(bodies.coupling.reshape(-1, 12), at_both_ends)
         return forces + _Correction.apply(elongations - stretched, flexibility)
 
     @property
@@ -174,11 +144,3 @@ class _Correction(torch.autograd.Function):
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
         return torch.as_tensor(context.flexibility.forces(gradient.numpy())), None
-
-
-def dot(first: Tensor, second: Tensor) -> Tensor:
-    return (first * second).sum(-1)
-
-
-def norm(vectors: Tensor) -> Tensor:
-    return (dot(vectors, vectors) + _SMOOTH) ** 0.5

@@ -11,8 +11,9 @@ from lattopt.forms import beams
 from lattopt.forms.as_built.dofs import ROTATIONS, TRANSLATIONS
 from lattopt.forms.as_built.joint_bodies import AxialFlexibility, joint_bodies
 from lattopt.forms.solvers.blocks import BLOCK, block_matrix
-from lattopt.meshes.lattice.struts.joints import Spokes, free_share, joint_depths, smooth_depths
+from lattopt.meshes.lattice.struts.joints import Spokes, joint_depths
 from lattopt.meshes.lattice.struts.network import Struts
+from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepths
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.native import kernels_beside
 
@@ -62,8 +63,8 @@ class Frame:
             self._free_share = 1 - buried / lengths
             self.flexible = correction.flexible(lengths, buried, to_crotch)
         else:
-            depths = smooth_depths(Spokes(struts), directions, radii)
-            self._free_share = free_share(lengths, depths)
+            depths = JointDepths(*self.smooth_depths.values)
+            self._free_share = depths.free_share(lengths)
             bodies = joint_bodies(struts, lengths, directions, radii, depths, poissons_ratio)
             self.flexible = bodies.flexible
             self.coupled = AxialFlexibility(struts, bodies.own, bodies.coupling)
@@ -72,7 +73,7 @@ class Frame:
 
     def matrix(self) -> sparse.bsr_array:
         """K = Bᵀ D B. A joint has a block row of forces, then one of moments."""
-        struts, spokes = self.struts, Spokes(self.struts)
+        struts, spokes = self.struts, self._spokes
         far_joints = struts.ends.sum(axis=1)[spokes.struts] - spokes.nodes
         offsets = np.append(0, np.cumsum(2 * (1 + struts.valence).repeat(2)))
         columns, blocks = np.empty(offsets[-1], np.int32), np.zeros((offsets[-1], *BLOCK))
@@ -82,14 +83,9 @@ class Frame:
         )
         return block_matrix(blocks, columns, offsets, len(offsets) - 1)
 
-    def coupling_forces(self, displacement: Floats) -> Floats:
-        """What K u lacks of the nodal forces, (6 × nodes,), for a flat displacement."""
-        if not self.coupled:
-            return np.zeros(len(displacement))
-        elongations = self._stretch @ displacement
-        uncoupled = self.stiffnesses[:, beams.STRETCH] * elongations
-        forces: Floats = self._stretch.T @ (self._axial_forces(elongations) - uncoupled)
-        return forces
+    def coupling_forces(self, elongations: Floats) -> Floats:
+        """What `matrix` lacks of the struts' axial forces."""
+        return self._axial_forces(elongations) - self.stiffnesses[:, beams.STRETCH] * elongations
 
     def deformations(self, displacement: Floats) -> Floats:
         """B u, (struts, mode), from the joints' translations and rotations (nodes, 6)."""
@@ -135,7 +131,7 @@ class Frame:
         areas, alone = np.pi * self.struts.radii**2, self.flexible.stretching
         if not (self.coupled and displacements):
             return alone
-        elongations = np.array([self._stretch @ each.ravel() for each in displacements])
+        elongations = np.array([self.stretch @ each.ravel() for each in displacements])
         strains = np.array([self.coupled.forces(each) for each in elongations]) / areas
         weights = 1 / np.mean(strains**2, axis=1) / len(strains)
         fitted = (weights @ (strains * elongations) + _IDLE * alone) / (
@@ -145,7 +141,15 @@ class Frame:
         return lengths
 
     @cached_property
-    def _stretch(self) -> sparse.csr_array:
+    def smooth_depths(self) -> SmoothDepths:
+        return SmoothDepths(self.struts, self._spokes)
+
+    @cached_property
+    def _spokes(self) -> Spokes:
+        return Spokes(self.struts)
+
+    @cached_property
+    def stretch(self) -> sparse.csr_array:
         """The rows of B that give the elongations."""
         struts = self.struts
         values = np.hstack([-struts.directions, struts.directions])

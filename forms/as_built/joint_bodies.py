@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 
 from lattopt.forms.beams import FlexibleLengths
-from lattopt.meshes.lattice.struts.joints import JointDepths, sum_at
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.lattice.struts.smooth_depths import JointDepths
+from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.native import kernels_beside
 
 # Fitted to the joints' displacements in resolved solids of five cantilevers, from untuned to fully
@@ -35,7 +35,9 @@ _MOST_IN_JOINTS = 0.95  # of a strut's length
 _TOLERANCE = 1e-11  # of F⁻¹, which must look exact to the solver around it
 _MOST_STEPS = 1000  # it takes about 15
 # Mandel's notation for t ⊗ t: the factors, and which two components each entry multiplies.
-_MANDEL = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5]), [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]
+# Matrices pick these, since PyTorch differentiates a product much faster than an index.
+_MANDEL = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5])
+_FIRST, _SECOND = np.eye(3)[:, [0, 1, 2, 0, 1, 2]], np.eye(3)[:, [0, 1, 2, 1, 2, 0]]
 _IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 
 
@@ -66,12 +68,11 @@ def joint_bodies(
     volumes = sum_at(struts.ends.ravel(), parts.ravel(), len(struts.nodes))
 
     # The square root of the compliance C⁻¹, applied to t ⊗ t.
-    factors, first, second = _MANDEL
-    dyads = xp.asarray(factors) * directions[:, first] * directions[:, second]
+    dyads = (directions @ xp.asarray(_MANDEL * _FIRST)) * (directions @ xp.asarray(_SECOND))
     deviatoric, volumetric = (1 + poissons_ratio) ** 0.5, (1 - 2 * poissons_ratio) ** 0.5
     roots = deviatoric * dyads + (volumetric - deviatoric) / 3 * xp.asarray(_IDENTITY)
 
-    weights = given / volumes[struts.ends] ** 0.5
+    weights = given * (volumes**-0.5).take(xp.asarray(struts.ends))
     own = (lengths - given.sum(1)) / areas
     flexible = FlexibleLengths(
         stretching=areas * (own + (weights**2).sum(1)),
@@ -79,6 +80,15 @@ def joint_bodies(
         shearing=lengths,
     )
     return JointBodies(own, weights[:, :, None] * roots[:, None], flexible)
+
+
+def sum_at(rows: Ints, values: Any, count: int) -> Any:
+    """Add up the values of each row. A tensor may have further axes."""
+    if isinstance(values, np.ndarray):
+        return np.bincount(rows, values, count)
+    import torch
+
+    return values.new_zeros((count, *values.shape[1:])).index_add(0, torch.as_tensor(rows), values)
 
 
 class AxialFlexibility:

@@ -15,6 +15,7 @@ from lattopt.forms.conditions.nodal import Movement, NodalConditions
 from lattopt.forms.rigid import rigid_motions
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.blocks import BLOCK, BLOCK_SIZE, diagonal_places, projected
+from lattopt.forms.solvers.shared_rows import Product
 from lattopt.forms.solvers.sparse import SparseSolver
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
@@ -49,14 +50,17 @@ class TiedSolver:
         systems = {mounting: _ReducedSystem(structure, ties, mounting) for mounting in distinct}
         self._systems = {name: systems[mounting] for name, mounting in mountings.items()}
 
-    def solve(self, case: str, load: Floats, tolerance: float) -> Solution:
-        """Under nodal forces, (nodes, 6)."""
+    def solve(
+        self, case: str, load: Floats, tolerance: float, start: Floats | None = None
+    ) -> Solution:
+        """Under nodal forces, (nodes, 6). A `start` near the displacement saves steps."""
         forces, lift = load[self._dofs.exists], self._lifts.get(case)
         if lift is None:
-            u = self._systems[case].solve(forces, tolerance)
+            u = self._systems[case].solve(forces, tolerance, start)
             return Solution(self._dofs.to_nodes(u), float(forces @ u), 0)
         left = forces + lift.forces
-        change = self._systems[case].solve(left, _LIFTED_TOLERANCE * tolerance)
+        start = None if start is None else start - self._dofs.to_nodes(lift.displacement)
+        change = self._systems[case].solve(left, _LIFTED_TOLERANCE * tolerance, start)
         compliance = lift.compliance + 2 * forces @ lift.displacement + left @ change
         return Solution(self._dofs.to_nodes(lift.displacement + change), float(compliance), 0)
 
@@ -114,12 +118,13 @@ class _ReducedSystem:
         reduced = projected(_sprung(structure, mounting), self.basis.tobsr(BLOCK))
         reduced.data /= self._unit
         reduced = _made_definite(reduced, skew[order][:, order])
-        addition = self._reduced_coupling if structure.frame.coupled else None
+        addition = _coupling(structure, self.basis, self._unit)
         lone_blocks = (self.size - len(order)) // BLOCK_SIZE
         self._solver = SparseSolver(reduced, near_null_space, addition, lone_blocks)
 
-    def solve(self, forces: Floats, tolerance: float) -> Floats:
-        unknowns = self._solver.solve(self.basis.T @ forces / self._unit, tolerance)
+    def solve(self, forces: Floats, tolerance: float, start: Floats | None = None) -> Floats:
+        first = None if start is None else self.unknowns(start)
+        unknowns = self._solver.solve(self.basis.T @ forces / self._unit, tolerance, first)
         displacement: Floats = self.basis @ unknowns
         return displacement
 
@@ -141,17 +146,15 @@ class _ReducedSystem:
     def close(self) -> None:
         self._solver.close()
 
-    def _reduced_coupling(self, unknowns: Floats) -> Floats:
-        forces: Floats = self.basis.T @ _coupling_forces(self._structure, self.basis @ unknowns)
-        return forces / self._unit
-
 
 def _lift(
     structure: Structure, ties: sparse.csr_array, mounting: Mounting, movement: Movement
 ) -> _Lift:
     lift = ties @ movement.displacement[structure.independent]
     pulls = movement.forces[structure.dofs.exists]
-    internal = _sprung(structure, mounting) @ lift + _coupling_forces(structure, lift)
+    internal = _sprung(structure, mounting) @ lift
+    if coupling := _coupling(structure, sparse.eye_array(len(lift), format="csr"), 1.0):
+        internal += coupling(lift)
     compliance = (2 * pulls - internal) @ lift - movement.energy
     return _Lift(lift, pulls - internal, float(compliance))
 
@@ -184,11 +187,14 @@ def _spatial_order(structure: Structure) -> Ints:
     return order
 
 
-def _coupling_forces(structure: Structure, displacement: Floats) -> Floats:
-    """What elastic joints add to K u."""
-    forces, of_joints = np.zeros(len(displacement)), slice(0, 6 * structure.dofs.joint_count)
-    forces[of_joints] = structure.frame.coupling_forces(displacement[of_joints])
-    return forces
+def _coupling(structure: Structure, basis: sparse.csr_array, unit: float) -> Product | None:
+    """What elastic joints add to BᵀK B q / unit, if the joints are elastic."""
+    frame = structure.frame
+    if not frame.coupled:
+        return None
+    stretch = frame.stretch @ basis[: frame.stretch.shape[1]]
+    transposed = stretch.T
+    return lambda unknowns: transposed @ (frame.coupling_forces(stretch @ unknowns) / unit)
 
 
 def _as_matrix(terms: NodeBlocks, dofs: Dofs) -> sparse.csr_array:

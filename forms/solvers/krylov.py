@@ -136,16 +136,22 @@ class KrylovSolver:
         self._steps_since_setup = 0
 
     def solve(
-        self, load: Floats, series: str | None, tolerance: float
+        self, load: Floats, series: str | None, tolerance: float, start: Floats | None = None
     ) -> tuple[Floats, float, int]:
         """The solution, its compliance and the steps taken, as in `Analysis.solve`.
 
         A series keeps its solutions, and overwrites them later: do not change or hold on to one.
-        With no series, the solve starts from zero and returns a new array.
+        With no series, the solve starts from zero or from the `start`, and returns a new array.
         """
         residual, correction = self._work[:2]
         u: Floats
-        if series is None:
+        if start is not None:
+            self.multiply(start, residual)
+            work, energy = reduce(self._comm, [load @ start, residual @ start])
+            scale = work / energy if energy > 0 else 0.0  # the multiple with the least error
+            u, compliance = scale * start, scale * work
+            residual[:] = load - scale * residual
+        elif series is None:
             u, compliance = np.zeros(len(load)), 0.0
             residual[:] = load
         else:

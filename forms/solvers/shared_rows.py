@@ -75,9 +75,11 @@ class SharedRows:
             options.append(SolverOption("a direct solver", lambda: self._direct({})))
         self._chain = SolverChain(options)
 
-    def solve(self, tolerance: float, load: Floats) -> Floats:
-        self._started = time.monotonic()
-        solution, _, steps = self._chain.attempt(lambda each: each.solve(load, None, tolerance))
+    def solve(self, tolerance: float, share: tuple[Floats, Floats | None]) -> Floats:
+        self._started, (load, start) = time.monotonic(), share
+        solution, _, steps = self._chain.attempt(
+            lambda each: each.solve(load, None, tolerance, start)
+        )
         logger.debug("%d unknowns solved in %d steps", sum(self._counts), steps)
         return _gathered(self._comm, self._counts, solution)
 

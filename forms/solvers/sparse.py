@@ -46,12 +46,16 @@ class SparseSolver:
             self._rows = team.Resident(SharedRows, may_factor, bool(addition), shares=shares)
         self._cuts = np.cumsum([share.matrix.shape[0] for share in shares])[:-1]
 
-    def solve(self, load: Floats, tolerance: float) -> Floats:
+    def solve(self, load: Floats, tolerance: float, start: Floats | None = None) -> Floats:
         """A new array u for the load f, both (rows,). Raises `Stalled` if no solver converges.
 
-        `tolerance` bounds the energy of the error, as a share of the compliance.
+        `tolerance` bounds the energy of the error, as a share of the compliance. A `start` near u
+        saves steps.
         """
-        return self._rows.call(SharedRows.solve, tolerance, shares=np.split(load, self._cuts))
+        loads = np.split(load, self._cuts)
+        starts = [None] * len(loads) if start is None else np.split(start, self._cuts)
+        shares = list(zip(loads, starts, strict=True))
+        return self._rows.call(SharedRows.solve, tolerance, shares=shares)
 
     def multiply(self, x: Floats) -> Floats:
         """K x, as a new array."""

@@ -121,9 +121,19 @@ class Resident[T]:
         """Call `method(object, *arguments)` on all of its ranks, and return rank 0's result."""
         return _call(self._team, partial(_on_resident, self._key, method), arguments, shares)
 
+    def begin[R](self, method: Callable[Concatenate[T, ...], R], *arguments: Any) -> "Future[R]":
+        """A `Future` of `method(object, *arguments)`, for an object that is alike on all ranks.
+
+        No signal ends it, so it must be short.
+        """
+        with _leading(self._team if _led.get() else None):
+            return _ShortFuture(partial(_on_resident, self._key, method), None, *arguments)
+
 
 class Future[T]:
     """`function(*arguments)`, begun now on an idle rank, or else left until `result` is called."""
+
+    _is_interruptible = True
 
     def __init__(self, function: Callable[..., T], *arguments: Any) -> None:
         self._work = partial(function, *arguments)
@@ -133,7 +143,7 @@ class Future[T]:
         self._rank = next((rank for rank in others if team and rank not in team.tasks), None)
         if team and self._rank:
             with _uninterrupted():
-                team.orders.send(partial(_do_task, self._work), self._rank)
+                team.orders.send(partial(_do_task, self._work, self._is_interruptible), self._rank)
                 team.tasks[self._rank] = self
 
     def result(self) -> T:
@@ -149,6 +159,10 @@ class Future[T]:
         if self._outcome is None:
             self._outcome = _Outcome.of(self._work)
         return self._outcome
+
+
+class _ShortFuture[T](Future[T]):
+    _is_interruptible = False
 
 
 @dataclass
@@ -251,7 +265,7 @@ def _serve(team: _Team) -> None:
             del order  # its arguments may be large
 
 
-def _do_task(work: Callable[[], Any], team: _Team) -> None:
+def _do_task(work: Callable[[], Any], is_interruptible: bool, team: _Team) -> None:
     """A signal does end a task, since rank 0 must wait for it before it can stop."""
 
     def interruptibly() -> Any:
@@ -259,7 +273,7 @@ def _do_task(work: Callable[[], Any], team: _Team) -> None:
             return work()
 
     try:
-        sending = team.orders.isend(_Outcome.of(interruptibly), 0)
+        sending = team.orders.isend(_Outcome.of(interruptibly if is_interruptible else work), 0)
     except Exception as error:  # what cannot be pickled
         sending = team.orders.isend(_Outcome(error=RunError(str(error))), 0)
     sleep_until(lambda: sending.test()[0])
@@ -293,7 +307,7 @@ def _settle(key: int, make: Callable[..., Any], comm: MPI.Comm, *arguments: Any)
     _residents[key] = make(comm, *arguments)
 
 
-def _on_resident[T](key: int, method: Callable[..., T], _: MPI.Comm, *arguments: Any) -> T:
+def _on_resident[T](key: int, method: Callable[..., T], _: MPI.Comm | None, *arguments: Any) -> T:
     return method(_residents[key], *arguments)
 
 

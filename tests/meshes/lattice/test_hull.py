@@ -10,9 +10,10 @@ from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.cover import signed_distance, solid_cover
 from lattopt.meshes.lattice.field import Field, grid_around, sample
 from lattopt.meshes.lattice.outline.zones import rod
-from lattopt.meshes.lattice.struts.joints import Spokes, joint_depths, smooth_depths
+from lattopt.meshes.lattice.struts.joints import Spokes, joint_depths
 from lattopt.meshes.lattice.struts.neighbours import clashing
 from lattopt.meshes.lattice.struts.network import Struts
+from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepths
 from lattopt.meshes.lattice.surface.body import distinct_singles
 from lattopt.meshes.lattice.surface.hull import strut_solid, wrap
 
@@ -69,7 +70,7 @@ def test_joint_depth_of_a_simple_cubic_node():
 
 def test_smooth_depths_add_up_to_the_exact_ones():
     struts = bar({"strut_diameter": 1.0}, 0.3).body.struts
-    smooth = smooth_depths(Spokes(struts), struts.directions, struts.radii)
+    smooth = JointDepths(*SmoothDepths(struts, Spokes(struts)).values)
     exact = joint_depths(struts).sum(axis=1)
     assert [smooth.mean.sum(), smooth.crotch.sum()] == pytest.approx(exact, rel=0.07)
 
