@@ -24,12 +24,14 @@ _MOTION_BLOCKS = 2  # an aggregate's translation and its rotation
 
 
 @dataclass(frozen=True)
-class CoarseLevel:
+class AggregateLevel:
     prolongation: sparse.bsr_array  # P
     matrix: sparse.bsr_array  # PᵀK P
 
 
-def coarse_level(matrix: sparse.bsr_array, motions: Floats, lone_blocks: int = 0) -> CoarseLevel:
+def aggregate_level(
+    matrix: sparse.bsr_array, motions: Floats, lone_blocks: int = 0
+) -> AggregateLevel:
     """For a matrix that stores its whole diagonal, and its six rigid motions, (rows, 6).
 
     The last `lone_blocks` block rows are coupled with too many others to join an aggregate. They
@@ -53,7 +55,7 @@ def coarse_level(matrix: sparse.bsr_array, motions: Floats, lone_blocks: int = 0
     coarse = projected(matrix, prolongation)
     diagonal = diagonal_places(coarse)
     coarse.data[diagonal] += coarse.data[diagonal] == 0  # any stiffness serves a motion of nothing
-    return CoarseLevel(prolongation, coarse)
+    return AggregateLevel(prolongation, coarse)
 
 
 def _aggregates(matrix: sparse.bsr_array, rows: int) -> tuple[Ints, int]:

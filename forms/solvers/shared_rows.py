@@ -11,7 +11,7 @@ from mpi4py import MPI
 from scipy import sparse
 
 from lattopt.forms.fenics import PETSc, petsc_cause
-from lattopt.forms.solvers.aggregation import CoarseLevel
+from lattopt.forms.solvers.aggregation import AggregateLevel
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.forms.solvers.blocks import BLOCK_SIZE
 from lattopt.forms.solvers.chain import SolverChain, SolverOption
@@ -42,7 +42,7 @@ class RowShare:
     """A run of the block rows of each matrix, with all of their columns."""
 
     matrix: sparse.bsr_array
-    coarse: CoarseLevel | None  # with none, the matrix is factored
+    coarse: AggregateLevel | None  # with none, the matrix is factored
     addition: Product | None  # on rank 0, of whole vectors
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from lattopt.forms.solvers.aggregation import CoarseLevel, coarse_level
+from lattopt.forms.solvers.aggregation import AggregateLevel, aggregate_level
 from lattopt.forms.solvers.blocks import BLOCK_SIZE, block_rows
 from lattopt.forms.solvers.shared_rows import Product, RowShare, SharedRows
 from lattopt.meshes.runtime import team
@@ -25,7 +25,7 @@ class SparseSolver:
     multigrid, and is factored if that stalls and the factor fits. The ranks of the team each take
     a run of its rows, so number them by place. The steps do not depend on the number of ranks.
 
-    Scale the matrix to entries near 1, which PETSc's absolute thresholds assume. `coarse_level`
+    Scale the matrix to entries near 1, which PETSc's absolute thresholds assume. `aggregate_level`
     explains the `motions` and the `lone_blocks`. K may have a further symmetric part that is known
     only by its product, the `addition`. The matrix then only preconditions K.
     """
@@ -40,7 +40,7 @@ class SparseSolver:
         matrix.sort_indices()
         blocks = matrix.shape[0] // BLOCK_SIZE
         is_small, may_factor = blocks < DIRECT_FASTER_BLOCKS, blocks < DIRECT_FITS_BLOCKS
-        coarse = None if is_small else coarse_level(matrix, motions, lone_blocks)
+        coarse = None if is_small else aggregate_level(matrix, motions, lone_blocks)
         with nullcontext() if blocks >= SHARED_BLOCKS else team.alone():
             shares = _shares(matrix, coarse, addition, team.size())
             self._rows = team.Resident(SharedRows, may_factor, bool(addition), shares=shares)
@@ -70,7 +70,7 @@ class SparseSolver:
 
 
 def _shares(
-    matrix: sparse.bsr_array, coarse: CoarseLevel | None, addition: Product | None, ranks: int
+    matrix: sparse.bsr_array, coarse: AggregateLevel | None, addition: Product | None, ranks: int
 ) -> list[RowShare]:
     """One for each rank. The addition stays on this one."""
     shares = []
@@ -79,7 +79,7 @@ def _shares(
         if coarse:
             coarse_rows = _even_cuts(coarse.matrix, ranks)[rank : rank + 2]
             prolongation = block_rows(coarse.prolongation, *rows)
-            level = CoarseLevel(prolongation, block_rows(coarse.matrix, *coarse_rows))
+            level = AggregateLevel(prolongation, block_rows(coarse.matrix, *coarse_rows))
         shares.append(RowShare(block_rows(matrix, *rows), level, None if rank else addition))
     return shares
 
