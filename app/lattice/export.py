@@ -49,7 +49,7 @@ def export(
             path,
             body.struts,
             single_precision(plan.site.room),
-            single_precision(plan.solids ^ plan.site.room),
+            single_precision(plan.solids_in_room),
             millimetres,
         ),
         "vtu": lambda path: _write_fields(path, built, overhangs, solved),

@@ -53,7 +53,7 @@ def density_error(job: Job) -> float:
     """
     plan, body = job.plan, job.body
     width = max(round(_BLOCK * plan.cell_size / plan.grid.spacing[0]), 1)
-    amounts = [cover(body.points.astype(float), body.triangles, plan.grid), plan.designed]
+    amounts = [cover(body.points, body.triangles, plan.grid), plan.designed]
     for axis, length in enumerate(plan.grid.shape):
         amounts = [np.add.reduceat(a, np.arange(0, length, width), axis, float) for a in amounts]
     built, designed = amounts

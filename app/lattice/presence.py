@@ -107,9 +107,10 @@ class _Survey:
             if not len(points):
                 yield PresenceSummary(name=label, kind="solid")
                 continue
-            gaps, pieces = self._probe.nearest(points)
-            is_there = self._probe.contains(points) | (gaps < self._tolerance)
-            is_loose = is_there & ~np.isin(pieces, self._held())
+            is_there = self._probe.contains(points)
+            is_there[~is_there] = self._is_at_surface(points[~is_there])
+            is_loose = is_there.copy()
+            is_loose[is_there] = ~np.isin(self._probe.pieces_at(points[is_there]), self._held())
             connected = is_there.any() and _share(~is_loose, volumes) >= WHOLE
             share = _share(is_there, volumes)
             yield PresenceSummary(name=label, kind="solid", share=share, connected=bool(connected))
@@ -121,8 +122,8 @@ class _Survey:
         whole_part = TriangleTree(corners[triangles])
         for label, region in self._job.void_zones:
             points, volumes = self._samples(region, whole_part)
-            gaps, _ = self._probe.nearest(points, self._tolerance)
-            is_empty = ~self._probe.contains(points) | np.isfinite(gaps)
+            is_empty = ~self._probe.contains(points)
+            is_empty[~is_empty] = self._is_at_surface(points[~is_empty])
             share = _share(is_empty, volumes) if len(points) else None
             yield PresenceSummary(name=label, kind="void", share=share)
 
@@ -149,6 +150,9 @@ class _Survey:
                     )
         yield from entries.values()
 
+    def _is_at_surface(self, points: Floats) -> Mask:
+        return np.isfinite(self._probe.nearest(points, self._tolerance)[0])
+
     def _held(self, case: str | None = None) -> Ints:
         """The pieces that a support holds in a load case, or in any."""
         acting = [b.pieces for s, b in self._supports if case is None or s.acts_in(case)]
@@ -163,7 +167,7 @@ class _Survey:
         if load.region:
             inside = select_cells(load.region, job.part, points, mean_cell_size(job.design))
             points = points[inside] if inside.any() else points
-        return _Bearing(None, np.unique(self._probe.nearest(points)[1]))
+        return _Bearing(None, np.unique(self._probe.pieces_at(points)))
 
     def _bearing(self, label: str, region: Region) -> _Bearing:
         """Each member of a union bears on the pieces that it touches. A spot takes the nearest."""
@@ -178,7 +182,7 @@ class _Survey:
             whole_area += areas.sum()
             material_area += areas[is_material].sum()
             if is_material.any():
-                pieces.append(self._probe.nearest(points[is_material])[1])
+                pieces.append(self._probe.pieces_at(points[is_material]))
             elif areas.sum() < (_SPOT * cell_size) ** 2:
                 pieces.append(self._nearest_piece(points, _NEAR * cell_size))
         share = float(material_area / whole_area) if whole_area else None
@@ -186,8 +190,10 @@ class _Survey:
 
     def _nearest_piece(self, points: Floats, limit: float) -> Ints:
         """One, or none if all lie farther off. A point may lie deep within the material."""
-        gaps, pieces = self._probe.nearest(points)
-        gaps[self._probe.contains(points)] = 0
+        is_inside = self._probe.contains(points)
+        if is_inside.any():
+            return self._probe.pieces_at(points[is_inside][:1])
+        gaps, pieces = self._probe.nearest(points, limit)
         return pieces[[gaps.argmin()]] if gaps.min() < limit else pieces[:0]
 
     def _samples(self, region: Region, space: TriangleTree) -> tuple[Floats, Floats]:

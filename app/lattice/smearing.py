@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import Manifold
-from scipy import ndimage
 
 from lattopt.forms.as_built import meshing
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.meshes.geometry.part import vector_areas
+from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.cover import solid_cover
 from lattopt.meshes.lattice.field import Field, cells_at
 from lattopt.meshes.lattice.manifolds import mesh_of
@@ -56,7 +56,7 @@ def smear(plan: Plan) -> Smeared:
     grid = meshing.homogenized_grid(whole, plan)
     filled = solid_cover(whole, grid)
     bricks = Bricks(grid, filled)
-    solid = solid_cover(plan.solids ^ room, grid)
+    solid = solid_cover(plan.solids_in_room, grid)
     solid_shares = solid[bricks.active].astype(float)
     shares = np.maximum(bricks.shares - solid_shares, 0)
     density = plan.density(bricks.centres)
@@ -116,5 +116,4 @@ def _on_grid(bricks: Bricks, values: Floats) -> Floats:
 def _blurred(bricks: Bricks, field: Floats, width: float) -> Floats:
     """From values on the whole grid to one for each brick."""
     widths = width / np.array(bricks.grid.spacing)
-    blurred: Floats = ndimage.gaussian_filter(field, widths, mode="constant")[bricks.active]
-    return blurred.astype(float) + _TRACE
+    return blurred(field, widths)[bricks.active].astype(float) + _TRACE

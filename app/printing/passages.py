@@ -16,6 +16,7 @@ from lattopt.meshes.lattice.cover import cover
 from lattopt.meshes.lattice.field import centres, grid_around
 from lattopt.meshes.lattice.outline.plan import Plan
 from lattopt.meshes.lattice.surface.body import Body
+from lattopt.meshes.lattice.surface.probe import triangles_in
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
 _WINDOWS = 2  # places that are measured
@@ -31,7 +32,7 @@ def narrowest_gap(plan: Plan, body: Body) -> float | None:
         return 0.0
     gaps = [plan.drain_diameter] if plan.drains else []
     if plan.has_lattice:
-        points = body.points.astype(float)
+        points = body.points
         length = float(np.median(body.struts.lengths)) if len(body.struts) else 0.0
         width = _WIDTH * max(plan.cell_size, length)
         for centre in _densest_places(plan, cover(points, body.triangles, plan.grid, rays=2)):
@@ -43,16 +44,17 @@ def gap_in(points: Floats, triangles: Ints, centre: Floats, width: float) -> flo
     """Of the pores of a closed surface in a cube. Infinite if there are none."""
     grid = grid_around(centre + np.array([[-width], [width]]) / 2, width / _SAMPLES)
     reach = width / 4  # of the distances: a wider gap is no pore, but the air around the part
-    # A triangle is far if all its corners lie beyond one side of the cube: a bit for each side.
-    arms, half = points - centre, width / 2 + reach
-    beyond = np.packbits(np.hstack([arms < -half, arms > half]), axis=1).ravel()
-    near = np.bitwise_and.reduce(beyond[triangles], axis=1) == 0
-    if not near.any():
+    near = triangles_in(
+        np.add(centre, [[-width / 2 - reach], [width / 2 + reach]]), points, triangles
+    )
+    if not len(near):
         return np.inf
     tree = TriangleTree(points[triangles[near]])
+    distances = tree.distances_on_grid(
+        centres(grid, np.zeros(3)), grid.spacing[0], grid.shape, reach
+    )
     is_open = cover(points, triangles, grid, rays=1) < 0.5
-    distances = np.zeros(grid.shape)
-    distances[is_open] = tree.nearest(centres(grid, np.argwhere(is_open)), reach)[0].clip(max=reach)
+    distances = np.minimum(distances, reach, dtype=float) * is_open
 
     at_sides = distances.copy()
     at_sides[(slice(1, -1),) * 3] = 0

@@ -84,10 +84,10 @@ class OverhangSurvey:
     def _overhang_area(self) -> float:
         """Of a part with struts, that of its solids. The patches that struts end on count too."""
         plan, body = self.job.plan, self.job.body
-        points, triangles = body.points.astype(float), body.triangles
+        points, triangles = body.points, body.triangles
         if len(self.struts):
-            points, triangles = mesh_of(plan.solids ^ plan.site.room)
-        corners = points[triangles]
+            points, triangles = mesh_of(plan.solids_in_room)
+        corners = points[triangles].astype(float)
         areas = vector_areas(corners[self.rule.overhanging_faces(corners)])
         return float(np.linalg.norm(areas, axis=1).sum())
 

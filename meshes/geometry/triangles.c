@@ -51,15 +51,19 @@ typedef struct {
     const Box *boxes; /* by node */
 } Tree;
 
+static const Box NO_BOX = {{{INFINITY, INFINITY, INFINITY}}, {{-INFINITY, -INFINITY, -INFINITY}}};
+
+static inline void enclose(Box *box, Vec p) {
+    for (int axis = 0; axis < 3; axis++) {
+        box->low.x[axis] = min(box->low.x[axis], p.x[axis]);
+        box->high.x[axis] = max(box->high.x[axis], p.x[axis]);
+    }
+}
+
 static void fit_boxes(const Triangle *triangles, Box *boxes, long node, long first, long end) {
-    Box box = {{{INFINITY, INFINITY, INFINITY}}, {{-INFINITY, -INFINITY, -INFINITY}}};
+    Box box = NO_BOX;
     for (long row = first; row < end; row++)
-        for (int corner = 0; corner < 3; corner++)
-            for (int axis = 0; axis < 3; axis++) {
-                double x = triangles[row].corner[corner].x[axis];
-                box.low.x[axis] = min(box.low.x[axis], x);
-                box.high.x[axis] = max(box.high.x[axis], x);
-            }
+        for (int corner = 0; corner < 3; corner++) enclose(&box, triangles[row].corner[corner]);
     boxes[node] = box;
     if (end - first <= LEAF_SIZE) return;
     long middle = (first + end) / 2;
@@ -80,7 +84,7 @@ typedef struct {
     long row;                /* of that triangle, or −1 */
 } Search;
 
-static double squared_distance_to_box(const Box *box, Vec p) {
+static inline double squared_distance_to_box(const Box *box, Vec p) {
     Vec gap;
     for (int axis = 0; axis < 3; axis++)
         gap.x[axis] = max(0, max(box->low.x[axis] - p.x[axis], p.x[axis] - box->high.x[axis]));
@@ -88,21 +92,24 @@ static double squared_distance_to_box(const Box *box, Vec p) {
 }
 
 /* To the triangle's plane if p projects into the triangle, and else to the nearest edge. */
-static double squared_distance_to_triangle(const Triangle *triangle, Vec p) {
+static inline __attribute__((always_inline)) double
+squared_distance_to_triangle(const Triangle *triangle, Vec p) {
     const Vec *corner = triangle->corner;
     Vec normal = cross(minus(corner[1], corner[0]), minus(corner[2], corner[0]));
     double to_edges = INFINITY;
     int projects_inside = dot(normal, normal) > 0;
+#pragma GCC unroll 3
     for (int i = 0; i < 3; i++) {
         Vec edge = minus(corner[(i + 1) % 3], corner[i]);
         Vec offset = minus(p, corner[i]);
-        double along = min(1, max(0, dot(offset, edge) / (dot(edge, edge) + TINY)));
+        double along = min(1, max(0, dot(offset, edge) * (1 / (dot(edge, edge) + TINY))));
         Vec gap = add_scaled(offset, -along, edge);
         to_edges = min(to_edges, dot(gap, gap));
-        projects_inside &= dot(cross(edge, offset), normal) >= 0;
+        projects_inside &= dot(cross(normal, edge), offset) >= 0;
     }
     double height = dot(minus(p, corner[0]), normal);
-    return projects_inside ? height * height / dot(normal, normal) : to_edges;
+    double to_plane = height * height * (1 / (dot(normal, normal) + TINY));
+    return projects_inside ? to_plane : to_edges;
 }
 
 static void search_node(const Tree *tree, Search *search, long node, long first, long end) {
@@ -143,10 +150,171 @@ EXPORT void nearest(const double *triangles, const double *boxes, long size, con
     }
 }
 
+/* ---- Distances on a grid. A block of neighbouring points goes through the tree together, one in
+   each lane of the processor's vectors. ---- */
+
+enum { LANES = 16 };
+static const int BLOCK[3] = {2, 2, 4};
+
+typedef struct {
+    double x[LANES], y[LANES], z[LANES];
+    double squared_distance[LANES]; /* to the nearest triangle so far */
+    Vec middle;
+} Block;
+
+static inline Vec point_in(const Block *block, int lane) {
+    return (Vec){{block->x[lane], block->y[lane], block->z[lane]}};
+}
+
+static void search_for_block(const Tree *tree, Block *restrict block, long node, long first,
+                             long end) {
+    Box box = tree->boxes[node];
+    long in_reach = 0;
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++)
+        in_reach +=
+            squared_distance_to_box(&box, point_in(block, lane)) < block->squared_distance[lane];
+    if (!in_reach) return;
+    if (end - first <= LEAF_SIZE) {
+        for (long row = first; row < end; row++) {
+            Triangle triangle = tree->triangles[row];
+#pragma GCC unroll 1
+            for (int lane = 0; lane < LANES; lane++) {
+                double squared = squared_distance_to_triangle(&triangle, point_in(block, lane));
+                block->squared_distance[lane] = min(block->squared_distance[lane], squared);
+            }
+        }
+        return;
+    }
+    long bounds[3] = {first, (first + end) / 2, end};
+    int nearer = squared_distance_to_box(&tree->boxes[2 * node + 1], block->middle) <
+                 squared_distance_to_box(&tree->boxes[2 * node], block->middle);
+    search_for_block(tree, block, 2 * node + nearer, bounds[nearer], bounds[nearer + 1]);
+    search_for_block(tree, block, 2 * node + !nearer, bounds[!nearer], bounds[!nearer + 1]);
+}
+
+/* Of the block whose lowest point has the indices `at`. Points beyond the grid repeat its last. */
+static void measure_block(const Tree *tree, long size, const double *origin, double spacing,
+                          const long *shape, const long *at, double limit, float *distances) {
+    Block block;
+    double *coordinates[3] = {block.x, block.y, block.z};
+    long cells[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        int steps[3] = {lane / BLOCK[2] / BLOCK[1], lane / BLOCK[2] % BLOCK[1], lane % BLOCK[2]};
+        cells[lane] = 0;
+        for (int axis = 0; axis < 3; axis++) {
+            long index = at[axis] + steps[axis] < shape[axis] ? at[axis] + steps[axis] : at[axis];
+            coordinates[axis][lane] = origin[axis] + spacing * index;
+            cells[lane] = cells[lane] * shape[axis] + index;
+        }
+        block.squared_distance[lane] = limit * limit;
+    }
+    for (int axis = 0; axis < 3; axis++)
+        block.middle.x[axis] = origin[axis] + spacing * (at[axis] + (BLOCK[axis] - 1) / 2.0);
+    search_for_block(tree, &block, ROOT, 0, size);
+    for (int lane = 0; lane < LANES; lane++) {
+        double squared = block.squared_distance[lane];
+        distances[cells[lane]] = squared < limit * limit ? sqrt(squared) : INFINITY;
+    }
+}
+
+/* From each point origin + spacing × (i, j, k) to the nearest triangle; infinity beyond `limit`. */
+EXPORT void distances_on_grid(const double *triangles, const double *boxes, long size,
+                              const double *origin, double spacing, const long *shape,
+                              double limit, float *distances) {
+    Tree tree = {(const Triangle *)triangles, (const Box *)boxes};
+    long at[3];
+    for (at[0] = 0; at[0] < shape[0]; at[0] += BLOCK[0])
+        for (at[1] = 0; at[1] < shape[1]; at[1] += BLOCK[1])
+            for (at[2] = 0; at[2] < shape[2]; at[2] += BLOCK[2])
+                measure_block(&tree, size, origin, spacing, shape, at, limit, distances);
+}
+
+/* ---- Which convex hulls may meet a triangle. Two convex bodies are apart if their shadows on
+   some line are (Ericson, section 5.2.1). Only the likeliest lines are tried. ---- */
+
+typedef struct {
+    const Vec *points, *segment;
+    const int *members, *end; /* the rows of the points that belong to the hull */
+    Box box;
+    double margin;
+} Hull;
+
+static _Bool are_apart_along(const Hull *hull, const Triangle *triangle, Vec line) {
+    double own[3];
+    for (int i = 0; i < 3; i++) own[i] = dot(line, triangle->corner[i]);
+    double gap = hull->margin * sqrt(dot(line, line));
+    double low = min(own[0], min(own[1], own[2])) - gap;
+    double high = max(own[0], max(own[1], own[2])) + gap;
+    double first = dot(line, hull->segment[0]), second = dot(line, hull->segment[1]);
+    if (max(first, second) < low) { /* mirror the line, so that the hull must lie above */
+        line = add_scaled((Vec){{0}}, -1, line);
+        high = -low;
+    } else if (min(first, second) <= high) {
+        return 0;
+    }
+    for (const int *member = hull->members; member < hull->end; member++)
+        if (dot(line, hull->points[*member]) <= high) return 0;
+    return 1;
+}
+
+static _Bool may_meet_triangle(const Hull *hull, const Triangle *triangle) {
+    const Vec *corner = triangle->corner;
+    Vec normal = cross(minus(corner[1], corner[0]), minus(corner[2], corner[0]));
+    Vec axis = minus(hull->segment[1], hull->segment[0]);
+    /* From the triangle to the nearest place on the segment, roughly. */
+    Vec arm = minus(hull->segment[0], corner[0]);
+    arm = add_scaled(arm, min(1, max(0, -dot(arm, axis) / (dot(axis, axis) + TINY))), axis);
+    if (are_apart_along(hull, triangle, arm) || are_apart_along(hull, triangle, normal)) return 0;
+    for (int i = 0; i < 3; i++) {
+        Vec edge = minus(corner[(i + 1) % 3], corner[i]);
+        if (are_apart_along(hull, triangle, cross(edge, normal))) return 0;
+        if (are_apart_along(hull, triangle, cross(edge, axis))) return 0;
+    }
+    return 1;
+}
+
+static _Bool may_meet_node(const Tree *tree, const Hull *hull, long node, long first, long end) {
+    const Box *box = &tree->boxes[node];
+    for (int axis = 0; axis < 3; axis++)
+        if (box->low.x[axis] > hull->box.high.x[axis] + hull->margin ||
+            box->high.x[axis] < hull->box.low.x[axis] - hull->margin)
+            return 0;
+    if (end - first > LEAF_SIZE) {
+        long middle = (first + end) / 2;
+        return may_meet_node(tree, hull, 2 * node, first, middle) ||
+               may_meet_node(tree, hull, 2 * node + 1, middle, end);
+    }
+    for (long row = first; row < end; row++)
+        if (may_meet_triangle(hull, &tree->triangles[row])) return 1;
+    return 0;
+}
+
+/* Hull n is that of segment n, and of the corners of the faces offsets[n] … offsets[n + 1]. */
+EXPORT void may_meet_hulls(const double *triangles, const double *boxes, long size, long count,
+                           const double *points, const int *faces, const long *offsets,
+                           const double *segments, double margin, _Bool *marked) {
+    Tree tree = {(const Triangle *)triangles, (const Box *)boxes};
+    for (long n = 0; n < count; n++) {
+        Hull hull = {.points = (const Vec *)points,
+                     .segment = (const Vec *)segments + 2 * n,
+                     .members = faces + 3 * offsets[n],
+                     .end = faces + 3 * offsets[n + 1],
+                     .box = NO_BOX,
+                     .margin = margin};
+        enclose(&hull.box, hull.segment[0]);
+        enclose(&hull.box, hull.segment[1]);
+        for (const int *member = hull.members; member < hull.end; member++)
+            enclose(&hull.box, hull.points[*member]);
+        marked[n] = may_meet_node(&tree, &hull, ROOT, 0, size);
+    }
+}
+
 /* ---- Ray casting ---- */
 
 typedef struct {
     Vec origin, direction;
+    Vec inverse;   /* of each component of the direction */
     double length; /* to the first hit so far, in multiples of the direction */
     long row;      /* of the triangle hit there, or −1 */
     long winding;  /* exits minus entries */
@@ -157,7 +325,7 @@ static inline int hits_box(const Ray *ray, const Box *box) {
     const double round_off = 1e-12; /* so that a flat box is not missed */
     double enter = 0, leave = INFINITY;
     for (int axis = 0; axis < 3; axis++) {
-        double inverse = 1 / (ray->direction.x[axis] + TINY);
+        double inverse = ray->inverse.x[axis];
         double at_low = (box->low.x[axis] - ray->origin.x[axis]) * inverse;
         double at_high = (box->high.x[axis] - ray->origin.x[axis]) * inverse;
         enter = max(enter, min(at_low, at_high));
@@ -206,6 +374,8 @@ EXPORT void cast(const double *triangles, const double *boxes, long size, const 
                    .direction = ((const Vec *)directions)[parallel ? 0 : i],
                    .length = INFINITY,
                    .row = -1};
+        for (int axis = 0; axis < 3; axis++)
+            ray.inverse.x[axis] = 1 / (ray.direction.x[axis] + TINY);
         cast_into_node(&tree, &ray, ROOT, 0, size);
         lengths[i] = ray.length;
         rows[i] = ray.row;

@@ -66,6 +66,29 @@ class TriangleTree:
         )
         return distances, self._facets[rows]
 
+    def distances_on_grid(
+        self, origin: Floats, spacing: float, shape: tuple[int, ...], limit: float
+    ) -> Floats:
+        """As `nearest`, but faster: from origin + spacing × (i, j, k), in single precision."""
+        distances = np.empty(shape, np.float32)
+        kernels_beside(__file__)["distances_on_grid"](
+            *self._tree, origin, spacing, np.array(shape), limit, distances
+        )
+        return distances
+
+    def may_meet_hulls(
+        self, points: Floats, faces: Ints, offsets: Ints, segments: Floats, margin: float
+    ) -> Mask:
+        """False for convex hulls that are sure to keep a margin from all facets.
+
+        Hull n is that of `segments[n]` and of the triangles `faces[offsets[n]:offsets[n + 1]]`.
+        """
+        marked = np.empty(len(segments), bool)
+        kernels_beside(__file__)["may_meet_hulls"](
+            *self._tree, len(segments), points, faces, offsets, segments, margin, marked
+        )
+        return marked
+
     def cast(self, points: Floats, directions: Floats) -> tuple[Floats, Ints]:
         """How far each ray goes before it hits a facet, and its row; else infinity and −1.
 

@@ -1,20 +1,31 @@
 """Functions of space that are sampled on a grid."""
 
+import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import Manifold
-from scipy import ndimage
 from skimage.measure import marching_cubes
 
 from lattopt.meshes.domains.grid import Grid
+from lattopt.meshes.lattice.kernels import vector_kernels
 from lattopt.meshes.lattice.manifolds import solid_of
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
-_NEWTON_STEPS = 3  # enough for a distance, which is nearly linear
-_LEAST_SLOPE_SQUARED = 0.5  # damps the steps on a distance's ridges, where its gradient vanishes
 _OFF_SAMPLES = 1e-3  # in cells: a surface through a sample would have triangles with no area
+
+
+class _FieldStruct(ctypes.Structure):
+    """`Field` of field.c."""
+
+    _fields_ = (
+        ("origin", ctypes.c_double * 3),
+        ("per_length", ctypes.c_double * 3),
+        ("shape", ctypes.c_long * 3),
+        ("values", ctypes.c_void_p),
+        ("is_single", ctypes.c_long),
+    )
 
 
 @dataclass(frozen=True)
@@ -26,15 +37,15 @@ class Field:
 
     def __call__(self, points: Floats) -> Floats:
         """The values at points (…, 3), in double precision."""
-        places = in_cells(self.grid, points.reshape(-1, 3)).T
-        values = ndimage.map_coordinates(self.values, places, float, order=1, mode="nearest")
-        return np.reshape(values, points.shape[:-1])
+        values = np.empty(points.shape[:-1])
+        self._call("values_at", np.ascontiguousarray(points, float), values)
+        return values
 
     def gradient(self, points: Floats) -> Floats:
         """By central differences, (n, 3)."""
-        step = self.grid.spacing[0] / 4
-        offsets = step * np.eye(3)
-        return (self(points[:, None] + offsets) - self(points[:, None] - offsets)) / (2 * step)
+        gradients = np.empty(points.shape)
+        self._call("gradients_at", np.ascontiguousarray(points, float), gradients)
+        return gradients
 
     def linearized(self, points: Floats) -> tuple[Floats, Floats]:
         """The values (…) and the exact gradients (…, 3) of the trilinear interpolant."""
@@ -56,11 +67,9 @@ class Field:
 
     def project(self, points: Floats) -> Floats:
         """The nearest points at which a signed distance vanishes, by Newton's method."""
-        for _ in range(_NEWTON_STEPS):
-            slope = self.gradient(points)
-            steps = self(points) / np.maximum(np.sum(slope**2, axis=1), _LEAST_SLOPE_SQUARED)
-            points = points - steps[:, None] * slope
-        return points
+        projected = np.array(points, float, order="C")
+        self._call("project", projected)
+        return projected
 
     def solid(self) -> Manifold:
         """Where the field is negative, by marching cubes."""
@@ -68,9 +77,19 @@ class Field:
         values = np.where(np.abs(self.values) < nearly_zero, nearly_zero, self.values)
         if values.min() > 0:
             return Manifold()
+        if values.max() < 0:  # marching cubes would cover this box with triangles
+            size = np.multiply(self.grid.shape, self.grid.spacing)
+            return Manifold.cube(tuple(size)).translate(np.array(self.grid.origin))
         closed = np.pad(values, 1, constant_values=np.abs(values).max())
         points, triangles = marching_cubes(closed, 0.0)[:2]
         return solid_of(centres(self.grid, points - 1.0), triangles)
+
+    def _call(self, kernel: str, points: Floats, *results: Floats) -> None:
+        grid, is_single = self.grid, self.values.dtype == np.float32
+        values = np.ascontiguousarray(self.values, np.float32 if is_single else float)
+        per_length = tuple(1 / spacing for spacing in grid.spacing)
+        field = _FieldStruct(grid.origin, per_length, values.shape, values.ctypes.data, is_single)
+        vector_kernels(__file__)[kernel](field, points.size // 3, points, *results)
 
 
 def grid_around(bounds: Floats, spacing: float, margin: float = 0.0) -> Grid:

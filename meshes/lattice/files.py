@@ -9,14 +9,12 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from manifold3d import Manifold
 
-from lattopt.meshes.lattice.manifolds import mesh_of
+from lattopt.meshes.lattice.manifolds import Mesh, mesh_of
 from lattopt.meshes.lattice.package import SCHEMAS, XML, write_package
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.body import distinct_singles
 from lattopt.meshes.readers.binary_stl import FACET
 from lattopt.meshes.runtime.arrays import Floats, Ints
-
-type Mesh = tuple[Floats, Ints]
 
 _BLOCK = 1 << 16  # rows at a time
 

@@ -1,15 +1,19 @@
 """Fill a plan, measure the material that it took, and correct until the two agree."""
 
+import logging
+
 import numpy as np
-from scipy import ndimage
 
 from lattopt.meshes.lattice import rounding
+from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.cells.base import Filling
 from lattopt.meshes.lattice.cover import cover, solid_cover
 from lattopt.meshes.lattice.outline.plan import VOLUME_BITS, Plan
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.hull import wrap
 from lattopt.meshes.runtime.arrays import Floats
+
+logger = logging.getLogger(__name__)
 
 _LOCAL_ROUNDS, _MOST_ROUNDS = 3, 10
 _TOLERANCE = 0.005  # of the whole volume
@@ -37,9 +41,11 @@ class Grader:
         volume = float(rounding.to_bits(volume, VOLUME_BITS))
         wanted = plan.lattice_share * plan.density.values
         wanted *= volume / plan.integrate(wanted)
+        wanted_nearby = self._blurred(wanted)
         best: tuple[Filling, float] = Struts.none(), 0.0
         least_miss = np.inf
-        for _ in range(_MOST_ROUNDS):
+        for round_number in range(_MOST_ROUNDS):
+            logger.info("grading, round %d", round_number + 1, extra={"is_progress": True})
             filling = self._fill(self._factors)
             built = self._measure(filling)
             found = plan.integrate(built)
@@ -47,7 +53,7 @@ class Grader:
                 break
             if self._local_rounds:
                 self._local_rounds -= 1
-                self._correct(self._blurred(wanted) / self._blurred(built))
+                self._correct(wanted_nearby / self._blurred(built))
                 continue
             miss = abs(found - volume) / plan.volume
             if miss < least_miss:
@@ -65,7 +71,8 @@ class Grader:
         if not len(filling):
             return np.zeros(plan.grid.shape, np.float32)
         # Struts keep inside the part's walls, but they do enter the solids.
-        shares = cover(*wrap(filling), plan.grid)
+        wrapping = wrap(filling)
+        shares = cover(wrapping.points, wrapping.triangles, plan.grid)
         clear_of_solids = plan.solid_distance.values > plan.grid.spacing[0]
         inside_walls = np.minimum(shares, plan.open_share)
         return np.where(clear_of_solids, inside_walls, shares * plan.open_share)
@@ -73,8 +80,7 @@ class Grader:
     def _blurred(self, shares: Floats) -> Floats:
         plan = self._plan
         width = plan.sizing.cell.averaging_width * plan.cell_size / plan.grid.spacing[0]
-        blurred: Floats = ndimage.gaussian_filter(shares, width, mode="constant", truncate=3)
-        return blurred + _TRACE
+        return blurred(shares, width, truncate=3) + _TRACE
 
     def _correct(self, ratio: Floats | float) -> None:
         factors = np.clip(self._factors * np.clip(ratio, *_CORRECTIONS), *_FACTORS)

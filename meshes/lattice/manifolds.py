@@ -6,14 +6,17 @@ from manifold3d import Manifold, Mesh64
 from lattopt.meshes.lattice.shells import Shells
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
+type Mesh = tuple[Floats, Ints]  # points (n, 3), and outward triangles (m, 3)
+
 
 def solid_of(points: Floats, triangles: Ints) -> Manifold:
+    if not len(triangles):
+        return Manifold()
     mesh = Mesh64(np.array(points, float, order="C"), np.array(triangles, "u8", order="C"))
     return Manifold(mesh)
 
 
-def mesh_of(solid: Manifold) -> tuple[Floats, Ints]:
-    """Its points (n, 3) and outward triangles (m, 3)."""
+def mesh_of(solid: Manifold) -> Mesh:
     mesh = solid.to_mesh64()
     return np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, np.int64)
 
@@ -27,5 +30,4 @@ def without_fragments(solid: Manifold, least_piece: float, least_cavity: float) 
     kept = (shells.volumes >= least_piece) | (shells.volumes <= -least_cavity)
     if kept.all() or not kept.any():
         return solid if kept.all() else Manifold()
-    new_rows = np.cumsum(kept[shells.of_points]) - 1
-    return solid_of(points[kept[shells.of_points]], new_rows[triangles[kept[shells.of_triangles]]])
+    return solid_of(*shells.only(kept, points, triangles))

@@ -20,6 +20,7 @@ from lattopt.meshes.runtime.arrays import Floats
 # Nearly one half, which would round to nearest. But drawn geometry is full of exact halves, and
 # round-off would decide those.
 _OFFSET = 0.4873
+_DOUBLE_BITS = 53
 
 
 def to_step(values: ArrayLike, step: float) -> Floats:
@@ -30,8 +31,9 @@ def to_step(values: ArrayLike, step: float) -> Floats:
 
 def to_bits(values: ArrayLike, bits: int) -> Floats:
     """To so many significant binary digits: a relative error of at most about 2⁻ᵇⁱᵗˢ."""
-    mantissas, exponents = np.frexp(np.asarray(values, float))
-    rounded: Floats = np.ldexp(to_step(mantissas, 2.0**-bits), exponents)
+    step = 1 << (_DOUBLE_BITS - bits)  # in the last digit of a double, read as an integer
+    digits = np.asarray(values, float).view(np.int64) + math.floor(_OFFSET * step)
+    rounded: Floats = (digits & -step).view(float)
     return rounded
 
 

@@ -5,11 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from lattopt.meshes.geometry.topology import components
-from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.lattice.kernels import vector_kernels
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
 FRAGMENT = 0.01  # of the whole volume: smaller loose pieces are dropped, and smaller pores filled
-_BLOCK = 1 << 20  # triangles at a time
 
 
 @dataclass(frozen=True)
@@ -19,19 +18,23 @@ class Shells:
     of_points: Ints
     of_triangles: Ints
     volumes: Floats  # that each encloses; negative for a cavity
+    areas: Floats
 
     @classmethod
     def of(cls, points: Floats, triangles: Ints) -> Self:
-        of_points = components(len(points), triangles[:, [0, 1, 1, 2]].reshape(-1, 2))
-        of_triangles = of_points[triangles[:, 0]]
-        volumes = np.bincount(of_triangles, _cone_volumes(points, triangles))
-        return cls(of_points, of_triangles, volumes.astype(float))
+        kernels, of_points = vector_kernels(__file__), np.empty(len(points), np.int32)
+        points = np.ascontiguousarray(points, float)
+        triangles = np.ascontiguousarray(triangles, np.int32)
+        count = kernels["label_shells"](len(points), len(triangles), triangles, of_points)
+        volumes, areas = np.zeros((2, count))
+        kernels["measure_shells"](len(triangles), points, triangles, of_points, volumes, areas)
+        return cls(of_points, of_points[triangles[:, 0]], volumes, areas)
 
-
-def _cone_volumes(points: Floats, triangles: Ints) -> Floats:
-    """The signed volume between each triangle and the centroid of the points."""
-    arms, volumes = points - points.sum(axis=0) / max(len(points), 1), np.empty(len(triangles))
-    for start in range(0, len(triangles), _BLOCK):
-        a, b, c = arms[triangles[start : start + _BLOCK].T]
-        volumes[start : start + _BLOCK] = np.vecdot(np.cross(a, b), c) / 6
-    return volumes
+    def only(self, kept: Mask, points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+        """The mesh of some of the shells."""
+        if kept.all():
+            return points, triangles
+        is_kept = kept[self.of_points]
+        new_rows = np.cumsum(is_kept, dtype=np.int32) - 1
+        triangles = np.compress(kept[self.of_triangles], triangles, axis=0)
+        return np.compress(is_kept, points, axis=0), new_rows[triangles]

@@ -68,12 +68,23 @@ def _hits(
     region: Region, part: Part, low: Floats, high: Floats, wanted: int
 ) -> tuple[Floats, float]:
     """The points of Halton's sequence in a box that lie in a region, and the volume of each."""
-    from scipy.stats import qmc  # slow to import
-
-    sequence = qmc.Halton(part.dim, scramble=False)
-    sequence.fast_forward(1)  # the first point is a corner of the box
     batches: list[Floats] = []
     while sum(map(len, batches)) < wanted and len(batches) < _MOST_BATCHES:
-        points = low + (high - low) * sequence.random(wanted)
+        points = low + (high - low) * _halton(part.dim, 1 + wanted * len(batches), wanted)
         batches.append(points[select_cells(region, part, points, cell_size=0.0)])
     return np.concatenate(batches), float(np.prod(high - low)) / (wanted * len(batches))
+
+
+def _halton(dim: int, first: int, count: int) -> Floats:
+    """Points of Halton's sequence, whose point 0 is a corner. SciPy's takes long to import.
+
+    Each coordinate has the digits of the point's number, in a prime base, mirrored at the point.
+    """
+    points = np.zeros((count, dim))
+    for axis, base in enumerate((2, 3, 5)[:dim]):
+        numbers, weight = first + np.arange(count), 1.0
+        while numbers.any():
+            numbers, digits = np.divmod(numbers, base)
+            weight /= base
+            points[:, axis] += weight * digits
+    return points

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
 
+from lattopt.meshes.lattice.blur import blurred
+from lattopt.meshes.lattice.nearest import nearest_marked
 from lattopt.meshes.runtime.arrays import Floats, Mask
 
 _MOST_CELLS = 400_000  # in the search for paths, which then takes under a second
@@ -24,7 +26,7 @@ def bridged(gamma: Floats, room: Mask, solid: Mask, goals: Sequence[Mask], radiu
     targets = np.logical_or.reduce(goals)
     if not targets.any():
         return gamma
-    material = ndimage.gaussian_filter(np.maximum(gamma, solid) * room, radius / 2)[coarse]
+    material = blurred(np.maximum(gamma, solid) * room, radius / 2, "symmetric")[coarse]
     softened = material + _VOID
     paths = MCP_Geometric(np.where(room[coarse], 1 / (softened * softened * softened), np.inf))
     start = np.unravel_index(np.argmax(material * targets), targets.shape)
@@ -39,6 +41,6 @@ def bridged(gamma: Floats, room: Mask, solid: Mask, goals: Sequence[Mask], radiu
     axes &= ~solid
     if not axes.any():
         return gamma
-    tube = 0.5 + (radius - ndimage.distance_transform_edt(~axes)) / _EDGE_WIDTH
+    tube = 0.5 + (radius - nearest_marked(axes)[0]) / _EDGE_WIDTH
     raised: Floats = np.maximum(gamma, tube.clip(0, 1), dtype=np.float32)
     return raised

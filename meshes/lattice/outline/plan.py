@@ -104,6 +104,10 @@ class Plan:
         return float(shares.sum(dtype=float) * self.grid.cell_volume)
 
     @cached_property
+    def solids_in_room(self) -> Manifold:
+        return self.solids ^ self.site.room
+
+    @cached_property
     def has_lattice(self) -> bool:
         """Or else all is solid."""
         in_lattice = self.integrate(self.lattice_share * self.density.values)
@@ -155,30 +159,33 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
     largest_radius = float(sizing.diameters(density.max())) / 2
     lattice_distance = signed_distance(material ^ site.room, grid, largest_radius + site.skin)
     solid_distance = signed_distance(solids, grid, largest_radius)
-    solid_share = solid_cover(solids ^ site.room, grid)
+    in_room = solids ^ site.room
+    solid_share = solid_cover(in_room, grid)
 
     skin_volume, drains = 0.0, 0
     diameter = site.drain_diameter or max(_DRAIN_DIAMETER * finest, 2 * site.skin)
     if site.skin:
         blocked = (solid_share > 0.5) | interface
         skin, drains = drained_skin(
-            material, solids ^ site.room, lattice_distance, blocked, site.skin, diameter
+            material, in_room, lattice_distance, blocked, site.skin, diameter
         )
         solids = solids + skin
+        in_room = solids ^ site.room
         outline = lattice_distance.values + site.skin / 2
         skin_distance = -lattice_distance.values - site.skin
         solid_distance = Field(grid, np.minimum(solid_distance.values, skin_distance))
-        with_skin = solid_cover(solids ^ site.room, grid)
+        with_skin = solid_cover(in_room, grid)
         added = (with_skin - solid_share) * (1 - density)
         solid_share, designed = with_skin, designed + added
         skin_volume = float(added.sum(dtype=float) * grid.cell_volume)
 
     # A drain is taken out of the room, as a void zone is, so that no strut stands in it.
     drill = Drill(diameter, site.interface_tree, site.least_cavity(volume))
-    if holes := drain_holes(solids ^ site.room, Field(grid, designed), drill):
+    if holes := drain_holes(in_room, Field(grid, designed), drill):
         site = replace(site, room=Manifold.batch_boolean([site.room, *holes], OpType.Subtract))
         drains += len(holes)
-        room, solid_share = solid_cover(site.room, grid), solid_cover(solids ^ site.room, grid)
+        in_room = solids ^ site.room
+        room, solid_share = solid_cover(site.room, grid), solid_cover(in_room, grid)
         lattice_distance = signed_distance(material ^ site.room, grid, largest_radius + site.skin)
 
     whole = (material + site.zones) ^ site.room if holes else envelope
@@ -190,7 +197,7 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
         drains=drains,
         drain_diameter=diameter,
         solids=solids,
-        solid_volume=(solids ^ site.room).volume(),
+        solid_volume=in_room.volume(),
         density=Field(grid, density),
         outline=Field(grid, outline),
         lattice_distance=lattice_distance,

@@ -7,7 +7,9 @@ from scipy.spatial import KDTree
 from lattopt.meshes.domains.design import Design, Zone
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice import rounding
+from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.field import centres, grid_around, sample
+from lattopt.meshes.lattice.nearest import nearest_marked
 from lattopt.meshes.runtime.arrays import Floats
 
 # The design is rounded as coarsely as the part allows (see rounding.py). These steps move the
@@ -54,10 +56,9 @@ def resample(design: Design, grid: Grid) -> tuple[Floats, Floats]:
     else:
         fields, blur = _from_nearest(points, fields, grid), _MESH_BLUR
     width = blur * mean_cell_size(design) / grid.spacing[0]
-    gamma, density = (ndimage.gaussian_filter(field, width, mode="nearest") for field in fields)
-    absent = gamma <= _PRESENT
-    nearest = ndimage.distance_transform_edt(absent, return_distances=False, return_indices=True)
-    return gamma, (density / np.maximum(gamma, 1e-30))[tuple(nearest)]
+    gamma, density = (blurred(field, width, "edge") for field in fields)
+    _, nearest = nearest_marked(gamma > _PRESENT)
+    return gamma, (density / np.maximum(gamma, 1e-30)).take(nearest)
 
 
 def _from_nearest(points: Floats, fields: list[Floats], grid: Grid) -> list[Floats]:
@@ -86,10 +87,18 @@ def _from_voxels(voxels: Grid, points: Floats, fields: list[Floats], grid: Grid)
     blur = np.sqrt(np.maximum(steps[: voxels.dim] ** 2 - 1, 0) / 12)
     resampled = []
     for values in fields:
-        dense = np.atleast_3d(ndimage.gaussian_filter(values[rows], blur, mode="nearest"))
-        resampled.append(
-            ndimage.affine_transform(
-                dense, np.diag(steps), offset, grid.shape, order=1, mode="nearest"
-            )
-        )
+        dense = np.atleast_3d(blurred(values[rows], blur, "edge")).astype(float)
+        for axis in (2, 1, 0):
+            places = offset[axis] + steps[axis] * np.arange(grid.shape[axis])
+            dense = _interpolated(dense, places, axis)
+        resampled.append(dense.astype(np.float32))
     return resampled
+
+
+def _interpolated(values: Floats, places: Floats, axis: int) -> Floats:
+    """Linearly along one axis, and constant beyond its ends."""
+    places = places.clip(0, values.shape[axis] - 1)
+    below = places.astype(int)
+    shares = np.expand_dims(places - below, [other for other in range(3) if other != axis])
+    low, high = values.take(below, axis), values.take(below + 1, axis, mode="clip")
+    return low + shares * (high - low)

@@ -20,7 +20,8 @@ class Spokes:
         self.nodes = struts.ends.ravel()[order]  # of each spoke
         self.struts, sides = np.divmod(order, 2)
         self.signs = np.where(sides == 0, 1.0, -1.0)  # turn a strut's direction away from the node
-        self.pairs = np.argsort(order).reshape(-1, 2)  # the spokes of each strut
+        self.pairs = np.empty(struts.ends.shape, np.int64)  # the spokes of each strut
+        self.pairs.ravel()[order] = np.arange(len(order))
         self.directions = self.signs[:, None] * struts.directions[self.struts]
 
 

@@ -5,11 +5,14 @@ The method is bubble meshing (Shimada and Gossard, 1995), with repulsion alone a
 model was computed. The motion is chaotic, so its input and each step are rounded (rounding.py).
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.spatial import Delaunay, KDTree
 
 from lattopt.meshes.lattice import rounding
 from lattopt.meshes.lattice.field import Field, centres
+from lattopt.meshes.lattice.kernels import vector_kernels
+from lattopt.meshes.lattice.struts.delaunay import tetrahedra
 from lattopt.meshes.lattice.struts.network import key_pairs, pair_keys
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
@@ -19,6 +22,7 @@ _SEEDED_MARGIN = 0.15  # outside the domain, for the nodes that will stand on it
 _SCATTER = 0.2  # of a new node about the one that it was copied from
 _BUBBLE = 1.3  # nodes nearer than this push each other apart
 _NEIGHBOURS = 14  # that can touch one bubble
+_REACH = 1.25  # in bubbles: farther nodes do not come to touch before the next search
 _RELAXATION = 0.25  # of the overlap, by which a bubble gives way in one step
 _STEPS_A_SEARCH = 4  # before the neighbours are found again
 _FIRST_SEARCHES, _LATER_SEARCHES = 10, 4
@@ -29,8 +33,15 @@ _NEAR_SLIVER = 1.3 * _SLIVER  # such tetrahedra may become slivers as their neig
 _SLIVER_PASSES, _SLIVER_STEPS, _SLIVER_RATE = 2, 6, 0.12
 _BITS = 12  # of positions within a cell, and of the sizes
 
-_EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])  # k lies opposite 5 - k
-_FACES = np.array([[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]])  # k lies opposite corner k
+_EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])  # as in packing.c
+
+
+class _Shapes(NamedTuple):
+    """Of tetrahedra."""
+
+    qualities: Floats  # the volume over that of a regular one of the same mean edge
+    mean_edges: Floats  # root mean square
+    longest_edges: Floats
 
 
 class Packing:
@@ -59,35 +70,23 @@ class Packing:
             return self._nodes, np.empty((0, 2), np.int64)
         for _ in range(_SLIVER_PASSES):
             self._open_slivers(self._tetrahedra())
-        edges = self._tetrahedra()[:, _EDGES]
-        first = edges[:, [0, 1, 2]].reshape(-1, 2)
-        opposite = edges[:, [5, 4, 3]].reshape(-1, 2)
-        gaps = _gaps(self._nodes[first], self._nodes[opposite])
-        crossing = gaps < _CROSSING * self._size(self._nodes)[first[:, 0]]
-        first, opposite = first[crossing], opposite[crossing]
-        first_is_longer = self._lengths(first) > self._lengths(opposite)
-        longer = np.where(first_is_longer[:, None], first, opposite)
-        return self._nodes, key_pairs(np.setdiff1d(pair_keys(edges), pair_keys(longer)))
-
-    def _lengths(self, pairs: Ints) -> Floats:
-        spans = self._nodes[pairs[..., 1]] - self._nodes[pairs[..., 0]]
-        lengths: Floats = np.linalg.norm(spans, axis=-1)
-        return lengths
+        cells = self._tetrahedra()
+        gaps, is_crossing = _CROSSING * self._sizes_of(cells), np.zeros((len(cells), 6), bool)
+        vector_kernels(__file__)["mark_crossing"](len(cells), self._nodes, cells, gaps, is_crossing)
+        keys = pair_keys(np.take(cells, _EDGES, axis=1))
+        edges = np.sort(keys, axis=None)
+        edges = edges[np.diff(edges, prepend=-1) > 0]
+        return self._nodes, key_pairs(np.delete(edges, np.searchsorted(edges, keys[is_crossing])))
 
     def _tetrahedra(self) -> Ints:
         """Delaunay tetrahedra of positive volume, but for those that span the air."""
-        nodes = self._nodes
-        scaled = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
-        # Qhull is slow and fragile where many points lie flat on the hull, so far points hide them.
-        box = np.indices((2, 2, 2)).reshape(3, 8).T - 0.5
-        far = 4 * box + self._random.uniform(-0.15, 0.15, box.shape)
-        cells = Delaunay(np.concatenate([scaled, far])).simplices
-        cells = cells[(cells < len(nodes)).all(axis=1)]
-        inverted = _volumes(nodes[cells]) < 0
-        cells[inverted] = cells[inverted][:, [1, 0, 2, 3]]
-        sizes = self._size(nodes)[cells].mean(axis=1)
-        compact: Ints = cells[self._lengths(cells[:, _EDGES]).max(axis=1) < _LONGEST * sizes]
-        return compact
+        cells = tetrahedra(self._nodes)
+        is_compact = self._shapes(cells).longest_edges < _LONGEST * self._sizes_of(cells)
+        return np.compress(is_compact, cells, axis=0)
+
+    def _sizes_of(self, cells: Ints) -> Floats:
+        a, b, c, d = self._size(self._nodes)[cells.T]
+        return (a + b + c + d) / 4
 
     def _resample(self, copies: Floats) -> None:
         """Round the copies of each node to whole numbers, handing the rest on to a neighbour."""
@@ -98,68 +97,66 @@ class Packing:
         is_new = np.repeat(np.abs(copies - counts) > 0.5, counts)
         offsets = self._random.uniform(-_SCATTER, _SCATTER, (is_new.sum(), 3))
         nodes[is_new] += offsets * self._size(nodes[is_new])[:, None]
-        self._nodes = rounding.to_step(nodes, self._step)
+        self._place(nodes)
 
     def _relax(self, searches: int) -> None:
         """Let overlapping bubbles push each other apart."""
         if len(self._nodes) < 4:
             return
         for _ in range(searches):
-            nearest = min(_NEIGHBOURS + 1, len(self._nodes))
-            neighbours = KDTree(self._nodes).query(self._nodes, nearest)[1][:, 1:]
-            diameters = _BUBBLE * self._size(self._nodes)
-            touching = (diameters[:, None] + diameters[neighbours]) / 2
+            diameters, pushes = _BUBBLE * self._size(self._nodes), np.empty_like(self._nodes)
+            neighbours = _neighbours(self._nodes, _REACH * diameters)
             for _ in range(_STEPS_A_SEARCH):
-                arms = self._nodes[:, None] - self._nodes[neighbours]
-                distances = np.sqrt(np.einsum("nki,nki->nk", arms, arms)) + 1e-9 * touching
-                overlaps = np.maximum(touching / distances - 1, 0)  # per length of the arm
-                pushes = overlaps * touching / diameters[:, None]
-                self._move(_RELAXATION * np.einsum("nk,nki->ni", pushes, arms))
+                vector_kernels(__file__)["pushes"](
+                    len(pushes), self._nodes, diameters, neighbours.shape[1], neighbours, pushes
+                )
+                self._move(_RELAXATION * pushes)
 
     def _open_slivers(self, cells: Ints) -> None:
         """Move the corners of flat tetrahedra the way that their volume grows fastest."""
-        cells = cells[self._qualities(cells)[0] < _NEAR_SLIVER]
+        cells = cells[self._shapes(cells).qualities < _NEAR_SLIVER]
         for _ in range(_SLIVER_STEPS):
-            quality, edge = self._qualities(cells)
-            a, b, c = (self._nodes[cells[:, corner]] for corner in _FACES.T)
-            volume_gradients = np.cross(b - a, c - a)
-            weights = _SLIVER_RATE * np.maximum(_SLIVER - quality, 0) / edge
-            moves = np.zeros_like(self._nodes)
-            np.add.at(moves, cells, weights[:, None, None] * volume_gradients)
+            shapes, moves = self._shapes(cells), np.zeros_like(self._nodes)
+            weights = _SLIVER_RATE * np.maximum(_SLIVER - shapes.qualities, 0) / shapes.mean_edges
+            vector_kernels(__file__)["add_volume_gradients"](
+                len(cells), self._nodes, cells, weights, moves
+            )
             self._move(moves)
 
-    def _qualities(self, cells: Ints) -> tuple[Floats, Floats]:
-        """Each volume over that of a regular tetrahedron, and the root mean square edge."""
-        edge = np.sqrt(np.mean(self._lengths(cells[:, _EDGES]) ** 2, axis=1))
-        return _volumes(self._nodes[cells]) * 6 * np.sqrt(2) / edge**3, edge
+    def _shapes(self, cells: Ints) -> _Shapes:
+        shapes = _Shapes(*np.empty((3, len(cells))))
+        vector_kernels(__file__)["shapes"](len(cells), self._nodes, cells, *shapes)
+        return shapes
 
     def _move(self, moves: Floats) -> None:
         nodes = self._nodes + moves
         outside = self._domain(nodes) > 0
         nodes[outside] = self._domain.project(nodes[outside])
-        self._nodes = rounding.to_step(nodes, self._step)
+        self._place(nodes)
+
+    def _place(self, nodes: Floats) -> None:
+        self._nodes = np.ascontiguousarray(rounding.to_step(nodes, self._step))
 
 
 def _rounded(size: Field) -> Field:
     return Field(size.grid, rounding.to_bits(size.values, _BITS))
 
 
-def _volumes(corners: Floats) -> Floats:
-    """Signed, of tetrahedra (n, 4, 3)."""
-    arms = corners[:, 1:] - corners[:, :1]
-    volumes: Floats = np.sum(np.cross(arms[:, 0], arms[:, 1]) * arms[:, 2], axis=1) / 6
-    return volumes
-
-
-def _gaps(first: Floats, second: Floats) -> Floats:
-    """Between pairs of segments (n, 2, 3); infinite unless they pass away from their ends."""
-    u, v = first[:, 1] - first[:, 0], second[:, 1] - second[:, 0]
-    normal, offset = np.cross(u, v), second[:, 0] - first[:, 0]
-    squared = np.maximum(np.vecdot(normal, normal), 1e-300)
-    on_first = np.vecdot(np.cross(offset, v), normal) / squared
-    on_second = np.vecdot(np.cross(offset, u), normal) / squared
-    passing = (np.abs(on_first - 0.5) < 0.4) & (np.abs(on_second - 0.5) < 0.4)
-    return np.where(passing, np.abs(np.vecdot(offset, normal)) / np.sqrt(squared), np.inf)
+def _neighbours(nodes: Floats, reaches: Floats) -> Ints:
+    """The nearest nodes within each one's reach. Its own row fills the places that are left."""
+    width = rounding.step_of(float(reaches.mean()), 0)  # a power of two keeps distances exact
+    places = (nodes - nodes.min(axis=0)) / width
+    bins = places.astype(np.int64)
+    shape = bins.max(axis=0) + 1
+    keys = np.ravel_multi_index(tuple(bins.T), shape)
+    order = np.argsort(keys * len(nodes) + np.arange(len(nodes)))
+    offsets = np.append(0, np.cumsum(np.bincount(keys, minlength=shape.prod())))
+    found, neighbours = np.empty((2, len(nodes), _NEIGHBOURS + 1), np.int64)
+    vector_kernels(__file__)["nearest_nodes"](
+        len(nodes), places[order], reaches[order] / width, shape, offsets, found.shape[1], found
+    )
+    neighbours[order] = order[found]
+    return neighbours
 
 
 def _morton_order(points: Floats) -> Ints:

@@ -8,11 +8,12 @@ from manifold3d import Manifold
 
 from lattopt.meshes.lattice.cells.base import Filling
 from lattopt.meshes.lattice.grading import Grader
-from lattopt.meshes.lattice.manifolds import mesh_of
+from lattopt.meshes.lattice.manifolds import Mesh, mesh_of
 from lattopt.meshes.lattice.outline.plan import Plan
 from lattopt.meshes.lattice.shells import FRAGMENT, Shells
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.lattice.surface.hull import strut_solid
+from lattopt.meshes.lattice.surface.fusing import fused
+from lattopt.meshes.lattice.surface.hull import wrap_in_layers
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.errors import RunError
 
@@ -56,24 +57,22 @@ def build_body(plan: Plan) -> Body:
 
 
 def fuse(
-    plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] = strut_solid
+    plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] | None = None
 ) -> Body:
-    """`solid_about` makes the solid of a filling of struts."""
-    points, triangles, area = _fused(
-        plan, solid_about(filling) if isinstance(filling, Struts) else filling
-    )
+    """`solid_about` makes the solid of a filling of struts, in place of their wrapping."""
+    points, triangles = _fused(plan, filling, solid_about)
     if not len(triangles):
         raise RunError("the design leaves no material that a lattice of this size can follow")
     shells = Shells.of(points, triangles)
     volumes = shells.volumes
     is_piece = volumes >= min(FRAGMENT * volumes.sum(), volumes.max())
     kept = is_piece | (volumes <= -plan.site.least_cavity(float(volumes.sum())))
-    new_rows = np.cumsum(kept[shells.of_points], dtype=np.int32) - 1
+    points, triangles = shells.only(kept, points, triangles)
     return Body(
-        points=distinct_singles(points[kept[shells.of_points]]),
-        triangles=new_rows[triangles[kept[shells.of_triangles]]],
+        points=distinct_singles(points),
+        triangles=triangles.astype(np.int32, copy=False),
         volume=float(volumes[kept].sum()),
-        area=area,
+        area=float(shells.areas.sum()),
         pieces=int(np.sum(volumes[kept] > 0)),
         cavities=int(np.sum(volumes[kept] < 0)),
         struts=filling if isinstance(filling, Struts) else Struts.none(),
@@ -88,13 +87,23 @@ def distinct_singles(points: Floats) -> Floats:
     random = np.random.default_rng(0)
     while True:
         keys = places @ _HASH
-        order = np.argsort(keys, kind="stable")
-        repeated = order[1:][np.diff(keys[order]) == 0]
-        if not len(repeated):
+        ordered = np.sort(keys)
+        shared = ordered[1:][ordered[1:] == ordered[:-1]]
+        if not len(shared):
             return (places * step).astype(np.float32)
+        rows = np.flatnonzero(shared.take(np.searchsorted(shared, keys), mode="clip") == keys)
+        repeated = np.delete(rows, np.unique(keys[rows], return_index=True)[1])
         places[repeated] += random.integers(-1, 2, (len(repeated), 3))
 
 
-def _fused(plan: Plan, lattice: Manifold) -> tuple[Floats, Ints, float]:
-    solid = (lattice + plan.solids) ^ plan.site.room
-    return *mesh_of(solid), solid.surface_area()
+def _fused(plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] | None) -> Mesh:
+    if not isinstance(filling, Struts):
+        lattice = filling
+    elif not len(filling):
+        lattice = Manifold()
+    elif solid_about:
+        lattice = solid_about(filling)
+    else:
+        wrapping, clashing = wrap_in_layers(filling)
+        return fused(wrapping, clashing + plan.solids, plan.site.room)
+    return mesh_of((lattice + plan.solids) ^ plan.site.room)

@@ -28,63 +28,80 @@ _POINTS_A_SPOKE, _POINTS_A_NODE = 16, 120  # upper bounds; pages that stay unuse
 
 
 @dataclass(frozen=True)
+class Wrapping:
+    """A closed surface in patches: first the tube of each strut, then the caps of each joint."""
+
+    points: Floats  # (points, 3)
+    triangles: Ints  # (triangles, 3), outward, patch by patch
+    offsets: Ints  # (patches + 1,): where each patch's triangles start
+    nodes: Floats  # (nodes, 3)
+    hubs: Ints  # (patches, 2): a tube's two nodes, or a joint's one twice
+    owners: Ints  # (points,): the node that each point stands around
+
+
+@dataclass(frozen=True)
 class _JointSurfaces:
-    """The surfaces of all joints, for struts of unit radius."""
+    """The surfaces of all joints."""
 
     arms: Floats  # (points, 3): from the node
-    nodes: Ints  # (points,)
+    owners: Ints  # (points,): that node
     rings: Ints  # the points around the first spoke, then around the second, and so on
-    offsets: Ints  # (spokes + 1,): where each ring starts
+    ring_offsets: Ints  # (spokes + 1,): where each ring starts
     caps: Ints  # (triangles, 3): over the rest of each joint
+    cap_counts: Ints  # (nodes,)
 
 
-def strut_solid(struts: Struts) -> Manifold:
+def wrap_in_layers(struts: Struts) -> tuple[Wrapping, Manifold]:
+    """The surface of most struts, and the solid of those that would clash with them."""
     layers = []
     while len(struts):
         apart = clashing(struts)
-        layers.append(solid_of(*wrap(struts.select(~apart))))
+        layers.append(wrap(struts.select(~apart)))
         struts = struts.select(apart).scaled(_LAYER_SHRINK)
-    return Manifold.batch_boolean(layers, OpType.Add)
+    solids = [solid_of(layer.points, layer.triangles) for layer in layers[1:]]
+    return layers[0], Manifold.batch_boolean(solids, OpType.Add)
 
 
-def wrap(struts: Struts) -> tuple[Floats, Ints]:
-    """Points and outward triangles about struts that touch only in their joints."""
+def wrap(struts: Struts) -> Wrapping:
+    """About struts that touch only in their joints."""
     if struts.valence.max() > _MOST_SPOKES:
         raise InputError(f"the cell has more than {_MOST_SPOKES} struts in one joint")
-    spokes = Spokes(struts)
-    joints = _joint_surfaces(spokes)
-    rings, offsets = joints.rings, joints.offsets
-    arms = joints.arms * CORNER_RADIUS * struts.node_radii[joints.nodes, None]
-    spoke = np.repeat(np.arange(len(spokes.struts)), np.diff(offsets))  # of each entry of the rings
+    spokes, kernels = Spokes(struts), vector_kernels(__file__)
+    joints = _joint_surfaces(spokes, CORNER_RADIUS * struts.node_radii)
+    points, shares = joints.arms, np.ones(len(joints.arms))
+    triangles = np.empty((len(joints.rings) + len(joints.caps), 3), np.int32)
+    triangles[len(joints.rings) :] = joints.caps
+    kernels["tubes"](
+        *(len(struts), spokes.pairs, joints.ring_offsets, joints.rings, spokes.directions),
+        *(_RING_ROOM * struts.lengths, points, shares, triangles),
+    )
+    nodes = np.ascontiguousarray(struts.nodes, float)
+    kernels["place_points"](len(points), joints.owners, nodes, shares, points)
 
-    # Where the rings of a short strut would meet, draw their farthest points back to the node.
-    heights = np.vecdot(arms[rings], spokes.directions[spoke])
-    heights = np.maximum(heights, 1e-9 * struts.radii.min())
-    highest = np.maximum.reduceat(heights, offsets[:-1])
-    fit = _RING_ROOM * struts.lengths / highest[spokes.pairs].sum(axis=1)
-    allowed = highest * fit[spokes.struts]
-    shares = np.ones(len(arms))
-    np.minimum.at(shares, rings, allowed[spoke] / heights)
-
-    x, y = (np.vecdot(arms[rings], axis[spokes.struts[spoke]]) for axis in struts.section_axes)
-    tubes = np.empty((len(rings), 3), np.int64)
-    kernel = vector_kernels(__file__)["tubes"]
-    kernel(len(struts), spokes.pairs, offsets, rings, np.arctan2(y, x), tubes)
-    points = struts.nodes[joints.nodes] + arms * shares[:, None]
-    return points, np.concatenate([tubes, joints.caps])
+    tube_counts = np.add(*np.diff(joints.ring_offsets)[spokes.pairs.T])
+    capped = np.flatnonzero(joints.cap_counts)
+    offsets = np.cumsum(np.concatenate([[0], tube_counts, joints.cap_counts[capped]]))
+    hubs = np.concatenate([struts.ends, np.column_stack([capped, capped])])
+    return Wrapping(points, triangles, offsets, nodes, hubs, joints.owners)
 
 
-def _joint_surfaces(spokes: Spokes) -> _JointSurfaces:
+def _joint_surfaces(spokes: Spokes, radii: Floats) -> _JointSurfaces:
     node_count, spoke_count = len(spokes.offsets) - 1, len(spokes.struts)
     directions = spokes.directions + np.random.default_rng(0).normal(0, _JITTER, (spoke_count, 3))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    directions /= np.sqrt(np.vecdot(directions, directions))[:, None]
     room = _POINTS_A_SPOKE * spoke_count + _POINTS_A_NODE * node_count
-    arms, rings, caps = np.empty((room, 3)), np.empty(room, int), np.empty((room, 3), int)
-    point_offsets, offsets = np.zeros(node_count + 1, int), np.zeros(spoke_count + 1, int)
-    cap_count = vector_kernels(__file__)["joints"](
-        node_count, spokes.offsets, directions, arms, point_offsets[1:], rings, offsets[1:], caps
+    arms, rings, caps = np.empty((room, 3)), np.empty(room, np.int32), np.empty((room, 3), np.int32)
+    point_offsets, cap_offsets = np.zeros((2, node_count + 1), int)
+    ring_offsets = np.zeros(spoke_count + 1, int)
+    vector_kernels(__file__)["joints"](
+        *(node_count, spokes.offsets, directions, radii, arms, point_offsets[1:]),
+        *(rings, ring_offsets[1:], caps, cap_offsets[1:]),
     )
-    nodes = np.repeat(np.arange(node_count), np.diff(point_offsets))
     return _JointSurfaces(
-        arms[: len(nodes)], nodes, rings[: offsets[-1]], offsets, caps[:cap_count]
+        arms=arms[: point_offsets[-1]],
+        owners=np.repeat(np.arange(node_count, dtype=np.int32), np.diff(point_offsets)),
+        rings=rings[: ring_offsets[-1]],
+        ring_offsets=ring_offsets,
+        caps=caps[: cap_offsets[-1]],
+        cap_counts=np.diff(cap_offsets),
     )

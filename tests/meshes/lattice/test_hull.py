@@ -9,13 +9,19 @@ from manifold3d import Manifold, OpType
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.cover import signed_distance, solid_cover
 from lattopt.meshes.lattice.field import Field, grid_around, sample
+from lattopt.meshes.lattice.manifolds import solid_of
 from lattopt.meshes.lattice.outline.zones import rod
 from lattopt.meshes.lattice.struts.joints import Spokes, joint_depths
 from lattopt.meshes.lattice.struts.neighbours import clashing
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepths
 from lattopt.meshes.lattice.surface.body import distinct_singles
-from lattopt.meshes.lattice.surface.hull import strut_solid, wrap
+from lattopt.meshes.lattice.surface.hull import wrap, wrap_in_layers
+
+
+def strut_solid(struts):
+    wrapping, clashing = wrap_in_layers(struts)
+    return solid_of(wrapping.points, wrapping.triangles) + clashing
 
 
 def network(nodes, ends, radius):
@@ -45,7 +51,8 @@ def test_any_joint_is_closed_and_as_large_as_its_boolean_union(seed, valence):
     tips = np.random.default_rng(seed).normal(size=(valence, 3))
     tips *= 6 / np.linalg.norm(tips, axis=1, keepdims=True)
     struts = network([[0, 0, 0], *tips], [[0, k + 1] for k in range(valence)], 0.4)
-    mesh = trimesh.Trimesh(*wrap(struts), process=False)
+    wrapping = wrap(struts)
+    mesh = trimesh.Trimesh(wrapping.points, wrapping.triangles, process=False)
     assert mesh.is_watertight
     assert mesh.is_winding_consistent
     assert mesh.euler_number == 2
