@@ -20,7 +20,7 @@ from lattopt.meshes.lattice.outline.plan import LENGTH_BITS, Plan, Site, make_pl
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
 from lattopt.meshes.lattice.outline.welds import welds
 from lattopt.meshes.lattice.outline.zones import part_solid, solid_as_part, zone_solid
-from lattopt.meshes.lattice.sizing import DENSEST
+from lattopt.meshes.lattice.sizing import DENSEST, MOST_STRUTS
 from lattopt.meshes.lattice.surface.body import Body, build_body
 from lattopt.meshes.regions.shapes import Region, Union
 from lattopt.meshes.regions.volumes import as_volume
@@ -28,6 +28,7 @@ from lattopt.meshes.runtime.errors import InputError
 
 _MOST_SAMPLES = 4_000_000  # of the part's surface, were all of it held or loaded
 _FEWEST_ACROSS_MEMBERS = 0.8  # cells; thinner members come out as loose struts, or not at all
+_SMALL = 0.3  # of the most struts
 _WELD_WIDTH = 2  # in strut diameters: a cell's corner is about one wide where it leaves the weld
 
 
@@ -96,6 +97,22 @@ class Job:
         job = copy(self)
         job.body = body
         return job
+
+    def without_body(self) -> Self:
+        """The same job with its plan alone, which is far less to send to another rank."""
+        job = copy(self)
+        vars(job).pop("body", None)
+        return job
+
+    @property
+    def is_small(self) -> bool:
+        """Whether two such lattices at once take no more memory than the largest one alone."""
+        fields = self.design.cell_data
+        filled = (
+            fields["gamma"] * fields["volume"] * self.extrusion * (fields["zone"] == Zone.DESIGN)
+        )
+        sizing = self.sizing.for_mean_density(float(np.average(fields["kappa"], weights=filled)))
+        return sizing.count(fields["kappa"], filled) < _SMALL * MOST_STRUTS
 
     def uniform(self) -> Self | None:
         """The job of a uniform lattice of the same mass, if the cell can be made that dense."""

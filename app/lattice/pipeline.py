@@ -1,9 +1,14 @@
-"""From a finished run to the lattice's files and its part of the summary. Serial."""
+"""From a finished run to the lattice's files and its part of the summary.
+
+Rank 0 leads this. What needs nothing of the built part is given to the other ranks meanwhile.
+"""
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from lattopt.lattice.analysis import AsBuilt, add_analysis
 from lattopt.lattice.export import export
@@ -12,6 +17,7 @@ from lattopt.lattice.job import Job
 from lattopt.lattice.prediction import predicted_compliance
 from lattopt.lattice.presence import has_loose_parts, is_cut_apart
 from lattopt.meshes.lattice.outline.plan import ATTEMPTS
+from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.finished import FinishedRun
@@ -28,29 +34,39 @@ class BuiltLattice:
     failure: RunError | None = None  # of the part or its analysis; the files are written even so
 
 
+@dataclass(frozen=True)
+class UniformFigures:
+    """Of a uniform lattice of the same mass, as built."""
+
+    compliance: float
+    volume: float
+    max_stress: float | None
+
+
 def build_lattice(finished: FinishedRun) -> BuiltLattice:
     """Write the untuned lattice's files beside a run's results. Its warnings are not yet logged."""
     started = time.perf_counter()
     job = Job(finished.case, finished.part, finished.design)
     logger.info("Building the lattice")
     job, summary = made_whole(job)
-    built, failure = AsBuilt(job), None
+    built, failure, prediction = AsBuilt(job), None, None
     # A piece that no support holds has no solution.
     if (job.table.verify or job.table.tune) and not has_loose_parts(summary):
         logger.info("Analysing the lattice as built")
+        prediction = _begun(predicted_compliance, job.without_body())
         try:
             add_analysis(summary, built, finished.summary)
         except RunError as error:
             failure = error
-        else:
-            with suppress(RunError):  # the analysis is what counts, and it has succeeded
-                summary.predicted_compliance = predicted_compliance(job)
     if summary.failure:
         failure = RunError(f"{summary.failure}. The lattice is in {finished.folder}")
     solved = summary.compliance is not None
     overhangs = survey(built, job, lattice_direction(built, job, solved))
     overhangs.add_to(summary)
     summary.files = export(job, built, finished.folder, solved, overhangs)
+    if prediction and solved:
+        with suppress(RunError):  # the analysis is what counts, and it has succeeded
+            summary.predicted_compliance = prediction()
     summary.warnings = [*warnings(job, built, summary), *overhangs.warnings(is_tuned=False)]
     summary.seconds = time.perf_counter() - started
     logger.info("%s", _headline(summary))
@@ -71,19 +87,44 @@ def made_whole(job: Job) -> tuple[Job, LatticeSummary]:
     return job, summary
 
 
-def compare_with_uniform(summary: LatticeSummary, uniform: Job) -> LatticeSummary:
+def begin_uniform(finished: FinishedRun) -> Callable[[], UniformFigures] | None:
+    """The call that gives the uniform lattice's figures, if the case wants and can have them."""
+    job = Job(finished.case, finished.part, finished.design)
+    if not (job.table.compare_uniform and (job.table.verify or job.table.tune)):
+        return None
+    uniform = job.uniform()
+    return _begun(_uniform_figures, uniform) if uniform else None
+
+
+def compare_with_uniform(
+    summary: LatticeSummary, uniform: Callable[[], UniformFigures]
+) -> LatticeSummary:
     """The summary with the figures of a uniform lattice, if that can be built and analysed."""
     started, summary = time.perf_counter(), summary.model_copy()
     logger.info("Building a uniform lattice of the same mass, to compare with")
     try:
-        built = AsBuilt(uniform)
-        summary.uniform_compliance = built.compliance
-        summary.uniform_volume = uniform.body.volume
-        summary.uniform_max_stress = built.highest("max_stress")
+        figures = uniform()
     except (InputError, RunError) as error:
         logger.info("There is no uniform lattice to compare with: %s", error)
+    else:
+        summary.uniform_compliance = figures.compliance
+        summary.uniform_volume = figures.volume
+        summary.uniform_max_stress = figures.max_stress
     summary.seconds += time.perf_counter() - started
     return summary
+
+
+def _uniform_figures(job: Job) -> UniformFigures:
+    built = AsBuilt(job)
+    return UniformFigures(built.compliance, job.body.volume, built.highest("max_stress"))
+
+
+def _begun[T](work: Callable[[Job], T], job: Job) -> Callable[[], T]:
+    """A call that gives the work's result. For a small lattice, another rank begins on it now.
+
+    A large one needs the memory, and all ranks for its own solves.
+    """
+    return team.Future(work, job).result if job.is_small else partial(work, job)
 
 
 def _headline(summary: LatticeSummary) -> str:

@@ -15,7 +15,7 @@ from manifold3d import Manifold
 
 from lattopt.forms.as_built import meshing
 from lattopt.forms.as_built.bricks import Bricks
-from lattopt.meshes.geometry.part import vector_areas
+from lattopt.meshes.geometry.triangles import dice
 from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.cover import solid_cover
 from lattopt.meshes.lattice.field import Field, cells_at
@@ -29,6 +29,7 @@ _NET_EFFICIENCY = 2.0
 _LEAST_LEFT = 0.3  # of a brick's lattice, once the struts along a solid are taken away
 _NEAR_SOLID = 3  # cells of the plan's grid: as far as a support or a load on a solid marks them
 _ON_SOLID = 0.25  # bricks: a surface so near a solid is the solid's
+_OFF_FACES = 1e-3  # bricks
 _TRACE = 1e-9  # keeps the ratio of two empty places at 1
 
 
@@ -91,9 +92,14 @@ def _within_joints(plan: Plan) -> Manifold:
 
 def _net_areas(plan: Plan, lattice: Manifold, bricks: Bricks, shares: Floats) -> Floats:
     """In each brick: the lattice's surface toward the air, less that toward solids."""
-    points, triangles = mesh_of(lattice.refine_to_length(bricks.size))
-    corners = points[triangles]
-    middles, areas = corners.mean(axis=1), np.linalg.norm(vector_areas(corners), axis=1)
+    points, triangles = mesh_of(lattice)
+    grid = bricks.grid
+    # The planes are shifted, or round-off would cut up a face that lies between two bricks.
+    planes = [
+        origin + size * (np.arange(-1, count + 2) + _OFF_FACES)
+        for origin, size, count in zip(grid.origin, grid.spacing, grid.shape, strict=True)
+    ]
+    middles, areas, _ = dice(points[triangles], planes)
     numbers = np.full(bricks.grid.shape, -1, np.int32)
     numbers[bricks.active] = np.arange(len(bricks))
     rows = numbers[cells_at(bricks.grid, middles)]

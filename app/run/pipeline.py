@@ -187,7 +187,7 @@ def _make_infill(finished: FinishedRun) -> None:
 
 def _make_lattice(finished: FinishedRun) -> None:
     """Each result is recorded before the next stage, which takes long and may be interrupted."""
-    from lattopt.lattice import build_lattice, compare_with_uniform, with_resolved
+    from lattopt.lattice import begin_uniform, build_lattice, compare_with_uniform, with_resolved
     from lattopt.lattice.modes import modal_warnings
 
     def record(summary: LatticeSummary) -> LatticeSummary:
@@ -195,6 +195,7 @@ def _make_lattice(finished: FinishedRun) -> None:
         write_summary(finished.folder, finished.summary)
         return summary
 
+    uniform = begin_uniform(finished)
     built = untuned = build_lattice(finished)
     record(untuned.summary)
     folder.record_case(finished.folder, finished.case)
@@ -204,6 +205,7 @@ def _make_lattice(finished: FinishedRun) -> None:
     if table.tune and not untuned.failure:
         from lattopt.tuning import tune_lattice
 
+        team.regroup()
         built = tune_lattice(finished, table.tune, untuned)
     if built.summary.limits:
         built.summary.limits = confirmed_limits(finished.case, built.summary)
@@ -213,7 +215,7 @@ def _make_lattice(finished: FinishedRun) -> None:
         logger.warning("%s", warning)
     if built.failure:
         raise built.failure
-    if table.compare_uniform and summary.compliance and (uniform := untuned.job.uniform()):
+    if uniform and summary.compliance:
         summary = record(compare_with_uniform(summary, uniform))
     if table.resolve:
         record(with_resolved(summary, built.job))

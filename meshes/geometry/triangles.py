@@ -17,7 +17,8 @@ _SKEW_DIRECTION = np.array([0.9998317, 0.0153719, 0.0100213])
 # An extruded segment has unit height, so its area is its length. It is not centred on z = 0, or
 # a ray in the plane through the segment's midpoint would graze the diagonal of its two triangles.
 _BOTTOM, _TOP = -0.382, 0.618
-_FIRST_CAPACITY = 1 << 16  # pieces; if there are more, the facets are cut a second time
+# Room for the pieces at first. If there are more, the facets are cut a second time.
+_FIRST_CAPACITY, _PIECES_A_TRIANGLE = 1 << 16, 8
 
 
 def as_triangles(corners: Floats) -> Floats:
@@ -124,7 +125,7 @@ def dice(corners: Floats, planes: Sequence[Floats]) -> tuple[Floats, Floats, Int
     levels = np.concatenate(planes)
     starts = np.cumsum([0, *map(len, planes)])
     kernel = kernels_beside(__file__)["dice"]
-    capacity = _FIRST_CAPACITY
+    capacity = max(_FIRST_CAPACITY, _PIECES_A_TRIANGLE * len(triangles))
     while True:
         centroids = np.empty((capacity, 3))
         areas = np.empty(capacity)

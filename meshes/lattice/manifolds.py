@@ -1,5 +1,7 @@
 """Between arrays of triangles and the solids of the Manifold library, which does the Booleans."""
 
+import copyreg
+
 import numpy as np
 from manifold3d import Manifold, Mesh64
 
@@ -19,6 +21,9 @@ def solid_of(points: Floats, triangles: Ints) -> Manifold:
 def mesh_of(solid: Manifold) -> Mesh:
     mesh = solid.to_mesh64()
     return np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, np.int64)
+
+
+copyreg.pickle(Manifold, lambda solid: (solid_of, mesh_of(solid)))  # so that ranks can send them
 
 
 def without_fragments(solid: Manifold, least_piece: float, least_cavity: float) -> Manifold:

@@ -13,6 +13,7 @@ arguments and results are pickled, so a function must be one that can be importe
 """
 
 import itertools
+import pickle
 import signal
 import time
 import weakref
@@ -39,7 +40,7 @@ class _Team:
 
     orders: pkl5.Intracomm  # between rank 0 and each other rank; pkl5 has no limit of 2 GB
     comm: MPI.Comm  # for the functions that are called collectively
-    tasks: dict[int, "Future[Any]"] = field(default_factory=dict)  # by the rank that has it
+    futures: list["Future[Any]"] = field(default_factory=list)  # that are out, oldest first
     forgotten: list[int] = field(default_factory=list)  # residents that only rank 0 has dropped
     breakdown: Exception | None = None  # an error that has left other ranks in a collective call
 
@@ -131,34 +132,50 @@ class Resident[T]:
 
 
 class Future[T]:
-    """`function(*arguments)`, begun now on an idle rank, or else left until `result` is called."""
+    """`function(*arguments)`, made by the rank that has the fewest such calls before it.
+
+    With no other rank, the call is left until its result is asked for.
+    """
 
     _is_interruptible = True
 
     def __init__(self, function: Callable[..., T], *arguments: Any) -> None:
-        self._work = partial(function, *arguments)
-        self._outcome: _Outcome[T] | None = None
+        self._work: Callable[[], T] | None = partial(function, *arguments)
+        self._outcome: _Outcome[T] = _Outcome()
         self._team = team = _led.get()
-        others = range(1, team.comm.size) if team and not team.breakdown else ()
-        self._rank = next((rank for rank in others if team and rank not in team.tasks), None)
-        if team and self._rank:
+        if team and not team.breakdown:
+            given = [future._rank for future in team.futures]
+            self._rank: int = min(range(1, team.comm.size), key=given.count)
+            order = partial(_do_task, pickle.dumps(self._work), self._is_interruptible)
             with _uninterrupted():
-                team.orders.send(partial(_do_task, self._work, self._is_interruptible), self._rank)
-                team.tasks[self._rank] = self
+                self._sending = team.orders.isend(order, self._rank)
+                if self._rank not in given:  # some transports move a message only during a call
+                    sleep_until(lambda: self._sending.test()[0])
+                self._work = None
+                team.futures.append(self)
 
     def result(self) -> T:
         """Waits for it, and raises what the function raised."""
-        return self._finish().unwrap()
+        if self._work:
+            self._outcome, self._work = _Outcome.of(self._work), None
+        while self._team and self in self._team.futures:  # a rank answers in the order of its calls
+            next(each for each in self._team.futures if each._rank == self._rank)._receive()
+        return self._outcome.unwrap()
 
-    def _finish(self) -> "_Outcome[T]":
-        if self._outcome is None and self._team and self._rank:
-            sleep_until(partial(self._team.orders.Iprobe, self._rank))
-            with _uninterrupted():
-                self._outcome = self._team.orders.recv(source=self._rank)
-                del self._team.tasks[self._rank]
-        if self._outcome is None:
-            self._outcome = _Outcome.of(self._work)
-        return self._outcome
+    def _receive(self) -> None:
+        assert self._team
+        sleep_until(partial(self._team.orders.Iprobe, self._rank))
+        with _uninterrupted():
+            self._sending.wait()
+            del self._sending
+            self._outcome = self._team.orders.recv(source=self._rank)
+            self._team.futures.remove(self)
+
+
+def regroup() -> None:
+    """Wait until no `Future` is out, so that collective calls have all ranks again."""
+    if team := _led.get():
+        _receive_all(team)
 
 
 class _ShortFuture[T](Future[T]):
@@ -209,7 +226,7 @@ def _uninterrupted() -> Iterator[None]:
 
 def _free_team() -> _Team | None:
     team = _led.get()
-    return team if team and not team.tasks and not team.breakdown else None
+    return team if team and not team.futures and not team.breakdown else None
 
 
 def _call[T](
@@ -228,7 +245,7 @@ def _call[T](
             return function(MPI.COMM_SELF, *given[0])
     if team.breakdown or not team.orders:
         raise RunError("the other ranks no longer serve this one")
-    _finish_tasks(team)
+    _receive_all(team)
     forgotten = [team.forgotten.pop() for _ in range(len(team.forgotten))]
     with _uninterrupted(), _leading(None):
         for rank in range(1, ranks):
@@ -236,16 +253,16 @@ def _call[T](
         return _take_part(forgotten, function, given[0], team).unwrap()
 
 
-def _finish_tasks(team: _Team) -> None:
-    for task in list(team.tasks.values()):
-        task._finish()
+def _receive_all(team: _Team) -> None:
+    while team.futures:
+        team.futures[0]._receive()
 
 
 def _dismiss(team: _Team) -> None:
     if team.breakdown:
         raise team.breakdown
     with deferred_signals():
-        _finish_tasks(team)
+        _receive_all(team)
         for rank in range(1, team.comm.size):
             team.orders.send(None, rank)
 
@@ -265,15 +282,15 @@ def _serve(team: _Team) -> None:
             del order  # its arguments may be large
 
 
-def _do_task(work: Callable[[], Any], is_interruptible: bool, team: _Team) -> None:
+def _do_task(pickled_work: bytes, is_interruptible: bool, team: _Team) -> None:
     """A signal does end a task, since rank 0 must wait for it before it can stop."""
 
-    def interruptibly() -> Any:
-        with handled_signals(signal.default_int_handler):
-            return work()
+    def work() -> Any:
+        with handled_signals(signal.default_int_handler) if is_interruptible else nullcontext():
+            return pickle.loads(pickled_work)()
 
     try:
-        sending = team.orders.isend(_Outcome.of(interruptibly if is_interruptible else work), 0)
+        sending = team.orders.isend(_Outcome.of(work), 0)
     except Exception as error:  # what cannot be pickled
         sending = team.orders.isend(_Outcome(error=RunError(str(error))), 0)
     sleep_until(lambda: sending.test()[0])

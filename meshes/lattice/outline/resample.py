@@ -99,6 +99,6 @@ def _interpolated(values: Floats, places: Floats, axis: int) -> Floats:
     """Linearly along one axis, and constant beyond its ends."""
     places = places.clip(0, values.shape[axis] - 1)
     below = places.astype(int)
-    shares = np.expand_dims(places - below, [other for other in range(3) if other != axis])
+    shares = np.reshape(places - below, [-1 if other == axis else 1 for other in range(3)])
     low, high = values.take(below, axis), values.take(below + 1, axis, mode="clip")
     return low + shares * (high - low)

@@ -66,7 +66,7 @@ def script():
     tasks = [team.Future(os.getpid) for _ in range(3)]
     assert team.size() == 1
     assert [tally.call(Tally.add, 1), tally.call(Tally.add, 2)] == [6 * ranks, 8 * ranks]
-    assert len({task.result() for task in tasks}) == ranks
+    assert len({task.result() for task in reversed(tasks)}) == max(ranks - 1, 1)
     assert team.collectively(count_tallies) == team.size() == ranks
     del tally
     assert team.collectively(count_tallies) == 0
