@@ -99,9 +99,10 @@ class Job:
         return job
 
     def without_body(self) -> Self:
-        """The same job with its plan alone, which is far less to send to another rank."""
+        """The same job with its plan alone, to be sent to another rank."""
         job = copy(self)
-        vars(job).pop("body", None)
+        for cached in ("body", "sampler"):
+            vars(job).pop(cached, None)
         return job
 
     @property
