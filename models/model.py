@@ -66,6 +66,10 @@ class Model:
 
         return scripted(network_of(self))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """To send it to another rank. TorchScript cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "module"}
+
     def aspect_ratio(self, density: ArrayLike) -> Floats:
         """The strut diameter or sheet thickness over the cell size."""
         return self._known_thickness_law().aspect_ratio(density)

@@ -32,9 +32,10 @@ def lattice(folder: Path, /, *, ranks: Ranks = None, overrides: Overrides = ()) 
     start_ranks(folder / "case.toml", overrides, ranks, lambda _: _all_cores())
     case = load_case(folder / "case.toml", overrides)
 
-    from mpi4py import MPI
+    with launch.importing():
+        from mpi4py import MPI
 
-    from lattopt.run import remake_lattice
+        from lattopt.run import remake_lattice
 
     with about_case(folder / "case.toml"):
         remake_lattice(case, folder, MPI.COMM_WORLD)

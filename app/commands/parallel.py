@@ -25,7 +25,8 @@ def start_ranks(
             raise InputError(f"-n {asked}: the launcher has started {launcher.size}; leave -n out")
         return
 
-    from lattopt.case import load_case
+    with launch.importing():
+        from lattopt.case import load_case
 
     logging.disable(logging.WARNING)  # the ranks read all this again, and warn then
     try:

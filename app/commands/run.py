@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lattopt.commands.options import Overrides, Ranks, Switch
 from lattopt.commands.parallel import close, start_ranks
-from lattopt.console import display
+from lattopt.console import display, launch
 from lattopt.console.rank_count import default_ranks
 from lattopt.meshes.runtime.errors import InputError
 
@@ -37,12 +37,14 @@ def run(
         raise InputError("--resume keeps what --overwrite discards; give one of them")
     start_ranks(case, overrides, ranks, default_ranks)
 
-    from lattopt.case import about_case, load_case
+    with launch.importing():
+        from lattopt.case import about_case, load_case
 
     loaded = load_case(case, overrides)
     out = out or Path("results", case.stem)
 
-    from lattopt.run import run as run_case
+    with launch.importing():
+        from lattopt.run import run as run_case
 
     with about_case(case):
         summary = run_case(loaded, out, resume=resume, overwrite=overwrite, callback=_Progress())

@@ -1,9 +1,11 @@
 """Who started this process, and starting it again on several ranks. Does not load MPI."""
 
+import gc
 import os
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -49,6 +51,17 @@ def prepare_environment() -> None:
         # A container has 64 MB here, of which MPI's usual transport would take 4 MB a rank.
         if shutil.disk_usage("/dev/shm").total < 2**30:
             os.environ.setdefault("UCX_TLS", "^posix")
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make many objects that all stay, and the garbage collector would visit them often."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def leave_launcher() -> None:

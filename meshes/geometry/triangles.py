@@ -73,7 +73,7 @@ class TriangleTree:
         """As `nearest`, but faster: from origin + spacing × (i, j, k), in single precision."""
         distances = np.empty(shape, np.float32)
         kernels_beside(__file__)["distances_on_grid"](
-            *self._tree, origin, spacing, np.array(shape), limit, distances
+            *self._tree, np.array(origin, float), spacing, np.array(shape), limit, distances
         )
         return distances
 

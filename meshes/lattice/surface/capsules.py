@@ -18,7 +18,7 @@ from lattopt.meshes.runtime.errors import RunError
 _SIDES = 10
 _CORNER_RADIUS = np.sqrt(2 * np.pi / _SIDES / np.sin(2 * np.pi / _SIDES))  # keeps the circle's area
 # An end is a ring and a tip beyond the node: the ring's radius and height, and the tip's height, in
-# radii. A round end holds the volume of a half ball. The others stay hidden in the joint.
+# radii. A round end holds about a half ball's volume. The others stay hidden in the joint.
 _ROUND_END, _HIDDEN_END = (0.75, 0.72, 1.04), (0.5, 0.15, 0.25)
 _OUTERMOST = 1.07  # in radii: no corner is farther from the strut's axis
 _TWIST = 2.399963  # the golden angle: from strut to strut, so that no two have a face in one plane

@@ -4,8 +4,8 @@ Ears are cut off (Meisters, "Polygons have ears", 1975). The few faces with hole
 """
 
 import numpy as np
-from manifold3d import triangulate
 
+from lattopt.meshes.geometry.polygons import triangulate_with_holes, vector_area
 from lattopt.meshes.lattice.kernels import vector_kernels
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
@@ -32,10 +32,7 @@ def triangulated(points: Floats, sides: Ints, faces: Ints, normals: Floats) -> I
 
 
 def _with_holes(points: Floats, sides: Ints, normal: Floats) -> Ints:
-    """Of one face, whose sides are in order. It is seen along the axis nearest to its normal."""
-    axis = int(np.abs(normal).argmax())
-    across = [(axis + 1) % 3, (axis + 2) % 3][:: 1 if normal[axis] > 0 else -1]
-    corners = sides[:, 0]
-    loops = np.split(points[corners][:, across], np.flatnonzero(sides[:-1, 1] != corners[1:]) + 1)
-    triangles: Ints = corners[triangulate([np.ascontiguousarray(loop) for loop in loops])]
-    return triangles
+    """Of one face, whose sides are in order."""
+    loops = np.split(sides[:, 0], np.flatnonzero(sides[:-1, 1] != sides[1:, 0]) + 1)
+    loops.sort(key=lambda loop: -float(vector_area(points[loop]) @ normal))  # an outline goes first
+    return triangulate_with_holes(points, loops)

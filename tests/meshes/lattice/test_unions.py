@@ -76,5 +76,7 @@ def test_equal_struts_in_line_and_at_right_angles_are_united():
     ends = np.array([[0, k + 1] for k in range(6)])
     solid = capsules.capsule_solid(Struts(nodes, ends, np.ones(6), np.zeros(7, bool)))
     three_cylinders = 3 * np.pi * 10 - 8 * np.sqrt(2)  # by Steinmetz's solids
+    width, height, tip = capsules._ROUND_END
+    end = np.pi / 3 * (height * (1 + width + width**2) + (tip - height) * width**2)
     assert solid.genus() == 0
-    assert solid.volume() == pytest.approx(three_cylinders + 6 * 2 * np.pi / 3, rel=0.01)
+    assert solid.volume() == pytest.approx(three_cylinders + 6 * end, rel=0.003)
