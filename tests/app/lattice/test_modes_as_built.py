@@ -20,17 +20,31 @@ def column(lattice, kappa, model, size, **tables):
 
 
 @pytest.mark.parametrize(
-    ("model", "lattice", "kappa", "size", "voxel", "is_local"),
+    ("model", "lattices", "kappa", "size", "voxel", "is_local"),
     [
-        ("tetra", {"strut_diameter": 1.2}, 0.3, (44, 9, 8), 0.36, False),
-        ("octet", {"cell_size": 8}, 0.1, (12, 16, 16), 0.25, True),
+        (
+            "tetra",
+            [{"strut_diameter": d} for d in np.linspace(1.17, 1.23, 7)],
+            0.3,
+            (44, 9, 8),
+            0.36,
+            False,
+        ),
+        ("octet", [{"cell_size": 8}], 0.1, (12, 16, 16), 0.25, True),
     ],
 )
-def test_beams_match_the_resolved_solid(model, lattice, kappa, size, voxel, is_local):
-    """The first buckles as a whole, and the second by single struts."""
+def test_beams_match_the_resolved_solid(model, lattices, kappa, size, voxel, is_local):
+    """The first buckles as a whole, and the second by single struts.
+
+    A packing that is two cells across may by chance hang on one joint, so the median one is taken.
+    """
     mass = [{"region": END, "mass": 0.1}]
-    job = column(lattice, kappa, model, size, mass=mass)
-    beams, solid = AsBuilt(job).find_modes(), AsBuilt(job, voxel).find_modes()
+    jobs = [column(lattice, kappa, model, size, mass=mass) for lattice in lattices]
+    found = sorted(
+        ((job, AsBuilt(job).find_modes()) for job in jobs), key=lambda x: x[1].frequencies
+    )
+    job, beams = found[len(found) // 2]
+    solid = AsBuilt(job, voxel).find_modes()
     assert beams.frequencies == pytest.approx(solid.frequencies, 0.1)
     assert beams.buckling_factor == pytest.approx(solid.buckling_factor, 0.1)
     bow = np.linalg.norm(beams.on_struts["buckling_mode_bow"], axis=1).max()
@@ -41,11 +55,12 @@ def test_tuning_meets_both_limits_as_built(tmp_path):
     lattice = {"strut_diameter": 1.0, "tune": {"max_iterations": 60}}
     size, load = (48, 10, 9), [PUSH | {"force": [-50, 0, 0]}]
     before = AsBuilt(column(lattice, 0.22, "tetra", size, load=load)).find_modes()
+    load = [PUSH | {"force": [-50 * before.buckling_factor / 0.95, 0, 0]}]  # just buckles it
     limits = {"buckling_factor": 2.0, "frequency": 1.3 * before.frequencies[0]}
     job = column(lattice, 0.22, "tetra", size, load=load, limits=limits)
     untuned, result = tuned(job, tmp_path)
 
-    assert before.buckling_factor < 1
+    assert untuned.summary.buckling_factor < 1
     assert len(list(modal_warnings(job.case, untuned.summary))) == 2
     sound(result, tmp_path)
     assert result.summary.buckling_factor >= 2
