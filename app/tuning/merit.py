@@ -19,6 +19,7 @@ from lattopt.forms.as_built.differentiable import DifferentiableStructure
 from lattopt.forms.as_built.differentiable_struts import DifferentiableStruts, Gradient
 from lattopt.forms.as_built.tied import TiedSolver
 from lattopt.forms.conditions.nodal import NodalCase, discretize
+from lattopt.forms.solvers.sparse import is_shared
 from lattopt.lattice.analysis import elements_in
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats
@@ -35,6 +36,8 @@ from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
 
 _TOLERANCE = 1e-5  # of the solves, in energy
+# Ranks. The crowding takes longer than a second rank could save in the solves, so it comes first.
+_MOST_SIDE_BY_SIDE = 2
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Merit:
         conditions = discretize(job.conditions, boundary)
         roles = self.placement.roles(state.struts, conditions)
         crowding = self._crowding.begin(Crowding.terms, state, roles.at_surface, phase)
+        if self._crowding.size > _MOST_SIDE_BY_SIDE and is_shared(structure.independent.sum()):
+            crowding.result()  # which frees all ranks for the solves
         model = DifferentiableStructure(structure)
         strut_volume = model.volumes.sum()
         volume = strut_volume + state.volume_offset

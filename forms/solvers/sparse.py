@@ -41,7 +41,7 @@ class SparseSolver:
         blocks = matrix.shape[0] // BLOCK_SIZE
         is_small, may_factor = blocks < DIRECT_FASTER_BLOCKS, blocks < DIRECT_FITS_BLOCKS
         coarse = None if is_small else aggregate_level(matrix, motions, lone_blocks)
-        with nullcontext() if blocks >= SHARED_BLOCKS else team.alone():
+        with nullcontext() if is_shared(matrix.shape[0]) else team.alone():
             shares = _shares(matrix, coarse, addition, team.size())
             self._rows = team.Resident(SharedRows, may_factor, bool(addition), shares=shares)
         self._cuts = np.cumsum([share.matrix.shape[0] for share in shares])[:-1]
@@ -67,6 +67,11 @@ class SparseSolver:
 
     def close(self) -> None:
         self._rows.call(SharedRows.close)
+
+
+def is_shared(unknowns: int) -> bool:
+    """Whether so large a matrix is shared out over the ranks that are free."""
+    return unknowns >= BLOCK_SIZE * SHARED_BLOCKS
 
 
 def _shares(
