@@ -4,11 +4,13 @@
 it for any radii.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from lattopt.meshes.lattice.kernels import vector_kernels
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Ints
 
 
 class Spokes:
@@ -23,6 +25,15 @@ class Spokes:
         self.pairs = np.empty(struts.ends.shape, np.int64)  # the spokes of each strut
         self.pairs.ravel()[order] = np.arange(len(order))
         self.directions = self.signs[:, None] * struts.directions[self.struts]
+
+    @cached_property
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """Every ordered pair of different spokes at one node."""
+        counts = np.diff(self.offsets)[self.nodes]
+        own = np.repeat(np.arange(len(counts)), counts)
+        within = np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts)
+        other = self.offsets[self.nodes[own]] + within
+        return own[own != other], other[own != other]
 
 
 def joint_depths(struts: Struts) -> Floats:
