@@ -3,6 +3,7 @@
 Both analyses are made from `basis_forms`. In 2D the forms are those of plane strain.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from typing import Any
@@ -37,6 +38,17 @@ def strain_forms(first: Any, second: Any, count: int) -> list[Any]:
         return [volumetric, deviatoric]
     axial = 2 * (ufl.inner(ufl.diag(first), ufl.diag(second)) - volumetric / 3)
     return [volumetric, axial, deviatoric - axial]
+
+
+def stress(u: Any, moduli: Sequence[Any]) -> Any:
+    """C:ε(u). Its product with ∇v is Σ moduli × `basis_forms`, in fewer operations."""
+    bulk, axial_shear, shear = moduli[0], moduli[1], moduli[-1]
+    epsilon = strain(u)
+    dilation = ufl.tr(epsilon) * ufl.Identity(len(u))
+    isotropic = (bulk - 2 * axial_shear / 3) * dilation + 2 * shear * epsilon
+    if len(moduli) == 2:
+        return isotropic
+    return isotropic + 2 * (axial_shear - shear) * ufl.diag(epsilon)
 
 
 @cache

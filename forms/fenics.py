@@ -13,6 +13,9 @@ from lattopt.meshes.runtime.native import cache_folder, processor_key, target_fl
 
 __all__ = ["PETSc", "compile_form", "dolfinx", "load_slepc", "petsc_cause"]
 
+# These let the compiler vectorize FFCx's sums. Unlike -ffast-math, they keep NaN and infinity.
+_REORDER_SUMS = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+
 
 def petsc_cause(error: Exception) -> str:
     """The last line of PETSc's traceback, without the "[rank] " ahead of it."""
@@ -34,7 +37,7 @@ def compile_form(form: Any) -> Any:
     FFCx's own cache makes processes wait for each other, and a killed one blocks it for good. So
     each form gets a cache folder to itself, which others see only once it is complete.
     """
-    flags = ["-O3", "-g0", *target_flags()]
+    flags = ["-O3", "-g0", *_REORDER_SUMS, *target_flags()]
 
     def jit(folder: Path) -> Any:
         """FFCx loads the form if the folder holds it, and otherwise compiles it there."""

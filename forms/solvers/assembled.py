@@ -1,29 +1,30 @@
 """The assembled analysis: DOLFINx builds K from the UFL form, and PETSc solves with it."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import ufl
 from mpi4py import MPI
 
 from lattopt.forms.conditions.mounting import Mounting
-from lattopt.forms.elasticity import basis_forms
-from lattopt.forms.fenics import compile_form, dolfinx
-from lattopt.forms.rigid import rigid_motions
+from lattopt.forms.fenics import dolfinx
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.krylov import KrylovSolver
+from lattopt.forms.solvers.linear_level import LinearLevel
+from lattopt.forms.solvers.near_null_space import rigid_rows
+from lattopt.forms.solvers.options import leaves_preconditioner_open
 from lattopt.forms.solvers.space import DomainSpace
+from lattopt.forms.solvers.stiffness_form import StiffnessForm
 from lattopt.forms.solvers.supported import SupportedMatrix
+from lattopt.forms.solvers.unassembled import UnassembledMatrix
 from lattopt.meshes.domains.domain import Domain
 from lattopt.meshes.runtime.arrays import Floats
-from lattopt.meshes.runtime.parallel import reduce, together
 
 
 class AssembledAnalysis:
     """An `Analysis` for any mesh, in 2D and 3D. All calls are collective.
 
-    `options` go to PETSc. `direct` chooses a factorization over GAMG.
+    `options` go to PETSc. `direct` chooses a factorization over multigrid. In multigrid, quadratic
+    cells are assembled only as their `LinearLevel`, unless the options concern the preconditioner.
     """
 
     name = "assembled"
@@ -38,39 +39,33 @@ class AssembledAnalysis:
     ) -> None:
         self._domain, self._mounting = domain, mounting
         self._space = space = DomainSpace(domain)
-        self._compile_forms(moduli_count)
-        self._supported = SupportedMatrix(self._stiffness, mounting, space)
-        self._solver = KrylovSolver(
-            self._supported.matrix, _near_null_space(space), options or {}, direct
-        )
+        self._u, self._v = (dolfinx.fem.Function(space.vectors) for _ in range(2))
+        self._any_stiffness = StiffnessForm(space, moduli_count)  # for `forces`
+        self._forces = self._any_stiffness.action(self._u)
+        self._energies = self._any_stiffness.cell_energies(self._u, self._v)
 
-    def _compile_forms(self, moduli_count: int) -> None:
-        space = self._space.vectors
-        self._moduli = [dolfinx.fem.Function(self._space.constants) for _ in range(moduli_count)]
-        self._u, self._v = dolfinx.fem.Function(space), dolfinx.fem.Function(space)
-        dx = ufl.dx(degree=2 * self._space.strain_degree)
-
-        def work(u: Any, v: Any) -> Any:
-            forms = basis_forms(u, v, moduli_count)
-            terms = [modulus * form for modulus, form in zip(self._moduli, forms, strict=True)]
-            return sum(terms) * dx
-
-        # Testing with a constant on each cell gives that cell's integral of each form.
-        per_modulus = dolfinx.fem.functionspace(space.mesh, ("DG", 0, (moduli_count,)))
-        energies = ufl.as_vector(basis_forms(self._u, self._v, moduli_count))
-        with together(self._domain.comm):
-            self._stiffness = compile_form(work(ufl.TrialFunction(space), ufl.TestFunction(space)))
-            self._forces = compile_form(work(self._u, ufl.TestFunction(space)))
-            self._energies = compile_form(ufl.dot(energies, ufl.TestFunction(per_modulus)) * dx)
+        self._stiffness = form = StiffnessForm(space, moduli_count)
+        on_rows, options = space.mounting_on_rows(mounting), options or {}
+        self._system: SupportedMatrix | UnassembledMatrix
+        if domain.order == 2 and not direct and leaves_preconditioner_open(options):
+            self._system = UnassembledMatrix(form, on_rows)
+            level = LinearLevel(form, self._system)
+            self._solver = KrylovSolver(
+                self._system.matrix, None, options, False, linear_level=level
+            )
+        else:
+            self._system = SupportedMatrix(form, on_rows)
+            motions = rigid_rows(space.vectors)
+            self._solver = KrylovSolver(self._system.matrix, motions, options, direct)
 
     def set_moduli(self, moduli: Floats) -> None:
         # PETSc's absolute thresholds suit entries near 1, whatever the user's units.
         largest = self._domain.comm.allreduce(moduli.max(initial=0), MPI.MAX)
         self._unit = largest * self._domain.cell_size ** (self._domain.dim - 2)
         self._present_moduli = moduli
-        self._fill_moduli(moduli / self._unit)
-        self._supported.assemble(self._unit)
-        self._solver.matrix_changed()
+        self._stiffness.set_moduli(moduli, self._unit)
+        self._system.update(moduli)
+        self._solver.matrix_changed(self._system.diagonal.ravel())
 
     def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         free = self._space.to_rows(self._mounting.free_part(load))
@@ -103,28 +98,10 @@ class AssembledAnalysis:
         return self._space.on_cells(self._energies)
 
     def forces(self, moduli: Floats, displacement: Floats) -> Floats:
-        self._fill_moduli(moduli)
+        self._any_stiffness.set_moduli(moduli)
         self._space.fill_vectors(self._u, displacement)
         return self._space.at_nodes(self._forces)
 
     def close(self) -> None:
         self._solver.close()
-        self._supported.close()
-
-    def _fill_moduli(self, moduli: Floats) -> None:
-        for function, values in zip(self._moduli, moduli, strict=True):
-            self._space.fill_constants(function, values)
-
-
-def _near_null_space(space: DomainSpace) -> Floats:
-    """The rigid motions of the owned nodes, (nodes × dim, 3 or 6). Collective.
-
-    Rotations are about the centroid, so that they are far from parallel to the translations.
-    """
-    domain = space.domain
-    points = space.to_rows(domain.points())
-    centroid = reduce(domain.comm, points.sum(axis=0)) / domain.nodes.total
-    arms = points - centroid
-    arms /= reduce(domain.comm, np.abs(arms).max(initial=0), MPI.MAX)
-    motions = rigid_motions(arms)
-    return motions.reshape(points.size, motions.shape[-1])
+        self._system.close()

@@ -12,7 +12,9 @@ from mpi4py import MPI
 
 from lattopt.forms.fenics import PETSc, petsc_cause
 from lattopt.forms.solvers.analysis import Stalled
-from lattopt.forms.solvers.options import solver_options
+from lattopt.forms.solvers.linear_level import LinearLevel
+from lattopt.forms.solvers.near_null_space import attach_near_null_space
+from lattopt.forms.solvers.options import solver_options, two_level_options
 from lattopt.forms.solvers.warm import WarmStart
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.errors import InputError
@@ -22,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 # GAMG's set-up costs about 20 steps. Its coarse levels are kept until twice that has been spent.
 _STEPS_PER_SETUP = 40
+_STEPS_PER_LINEAR_SETUP = 16  # the same for a linear level, which is small beside its quadratic one
 # PETSc stops on rᵀM⁻¹r, which understates the error's energy by about the condition number of
 # the preconditioned matrix. The tolerance is divided by this empirical allowance for it.
 _CONDITION_ALLOWANCE = 4
@@ -38,10 +41,10 @@ class KrylovSolver:
     """K u = f for a symmetric positive definite PETSc matrix. Collective on its communicator.
 
     The caller owns the matrix, and calls `matrix_changed` after each assembly. Vectors hold the
-    owned rows. `near_null_space` is the rigid motions, (owned rows, 3 or 6), from which GAMG
-    builds its coarse levels (Vaněk, Mandel and Brezina, Computing 56, 1996). `options` go to
+    owned rows. `near_null_space` is the rigid motions, (owned rows, 3 or 6). `options` go to
     PETSc. `direct` chooses a factorization over GAMG, unless the options choose. If an
-    `operator` is given, that is K, and the matrix only preconditions it.
+    `operator` is given, that is K, and the matrix only preconditions it. A `linear_level` comes
+    between the matrix and GAMG, and is closed with the solver.
     """
 
     def __init__(
@@ -51,8 +54,10 @@ class KrylovSolver:
         options: Mapping[str, str],
         direct: bool,
         operator: Any = None,
+        linear_level: LinearLevel | None = None,
     ) -> None:
         self._matrix, self._operator = matrix, operator or matrix
+        self._linear_level = linear_level
         self._comm: MPI.Comm = matrix.comm.tompi4py()
         self._vectors = matrix.createVecs()
         rows = matrix.getLocalSize()[0]
@@ -62,7 +67,7 @@ class KrylovSolver:
         )
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         if near_null_space is not None:
-            self._attach_near_null_space(near_null_space)
+            attach_near_null_space(matrix, near_null_space)
 
         self._ksp = PETSc.KSP().create(self._comm)
         self._ksp.setOptionsPrefix(next(_PREFIXES))
@@ -70,7 +75,8 @@ class KrylovSolver:
         self._configure(options, direct)
         self._user_sets_tolerance = "ksp_rtol" in options or "ksp_atol" in options
         _, _, _, self._max_steps = self._ksp.getTolerances()
-        self._steps_since_setup = _STEPS_PER_SETUP  # so that the first matrix gets a set-up
+        self._steps_per_setup = _STEPS_PER_LINEAR_SETUP if linear_level else _STEPS_PER_SETUP
+        self._steps_since_setup = self._steps_per_setup  # so that the first matrix gets a set-up
         self._coarse_levels_are_old = False
 
     @property
@@ -79,7 +85,11 @@ class KrylovSolver:
         return self._ksp
 
     def _configure(self, given: Mapping[str, str], direct: bool) -> None:
-        options = solver_options(given, direct, self._comm.size)
+        if self._linear_level:
+            self._linear_level.install(self._ksp.getPC())
+            options = two_level_options(given, self._linear_level.is_factored, self._comm.size)
+        else:
+            options = solver_options(given, direct, self._comm.size)
         self._keys = list(options)
         self._user_keys: list[str] = []
         database = PETSc.Options(self._ksp.getOptionsPrefix())
@@ -96,25 +106,15 @@ class KrylovSolver:
             moved = f"redundant_{key}"
             self._user_keys.append(moved if moved in options else key)
 
-    def _attach_near_null_space(self, modes: Floats) -> None:
-        """PETSc wants orthonormal vectors: with BᵀB = L Lᵀ, the rows of L⁻¹Bᵀ are."""
-        factor = np.linalg.cholesky(reduce(self._comm, modes.T @ modes))
-        vectors = []
-        for mode in np.linalg.solve(factor, modes.T):
-            vector = self._matrix.createVecRight()
-            vector.array[:] = mode
-            vectors.append(vector)
-        space = PETSc.NullSpace().create(vectors=vectors, comm=self._comm)
-        self._matrix.setNearNullSpace(space)
-        for handle in (space, *vectors):
-            handle.destroy()
-
-    def matrix_changed(self) -> None:
-        self._matrix.getDiagonal(self._vectors[0])
-        self._diagonal = self._vectors[0].array.copy()
+    def matrix_changed(self, diagonal: Floats | None = None) -> None:
+        """The `diagonal` is for checking residuals. By default the matrix is asked for it."""
+        if diagonal is None:
+            self._matrix.getDiagonal(self._vectors[0])
+            diagonal = self._vectors[0].array.copy()
+        self._diagonal = diagonal
         pc = self._ksp.getPC()
-        is_recent = self._steps_since_setup < _STEPS_PER_SETUP
-        if pc.getType() == "gamg" and is_recent and pc.getMGLevels() > 1:
+        is_recent = self._steps_since_setup < self._steps_per_setup
+        if is_recent and pc.getType() in ("gamg", "mg") and pc.getMGLevels() > 1:
             self._keep_coarse_levels()
         else:
             self._renew_preconditioner()
@@ -131,6 +131,8 @@ class KrylovSolver:
     def _renew_preconditioner(self) -> None:
         """Have the next solve set it up from the present matrix."""
         self._ksp.getPC().setReusePreconditioner(False)
+        if self._linear_level:
+            self._linear_level.renew()
         self._ksp.setTolerances(max_it=self._max_steps)
         self._coarse_levels_are_old = False
         self._steps_since_setup = 0
@@ -179,8 +181,8 @@ class KrylovSolver:
         return u, float(compliance), steps
 
     def precondition(self, residual: Floats) -> Floats:
-        """One cycle of GAMG, or the factorization's solution, as a new array."""
-        if self._coarse_levels_are_old and self._steps_since_setup >= _STEPS_PER_SETUP:
+        """One multigrid cycle, or the factorization's solution, as a new array."""
+        if self._coarse_levels_are_old and self._steps_since_setup >= self._steps_per_setup:
             self._renew_preconditioner()
         correction = np.empty_like(residual)
         try:
@@ -200,7 +202,7 @@ class KrylovSolver:
         except PETSc.Error as error:
             raise Stalled(f"PETSc failed: {petsc_cause(error)}") from error
         steps: int = self._ksp.getIterationNumber()
-        self._steps_since_setup += steps
+        self._steps_since_setup += max(steps - 1, 0)  # no set-up would save the first step
         return steps
 
     def close(self) -> None:
@@ -212,6 +214,8 @@ class KrylovSolver:
             del database[prefix + key]
         for handle in (self._ksp, *self._vectors):
             handle.destroy()
+        if self._linear_level:
+            self._linear_level.close()
 
     def multiply(self, x: Floats, product: Floats) -> None:
         """product = K x"""

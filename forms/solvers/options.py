@@ -4,19 +4,20 @@ from collections.abc import Mapping
 
 from lattopt.forms.fenics import PETSc
 
-_GAMG = {
-    "ksp_type": "cg",
-    "ksp_max_it": "1000",
+_CG = {"ksp_type": "cg", "ksp_max_it": "1000"}
+# An estimate of the largest eigenvalue misses the local modes of a design with void, and the cycle
+# then becomes indefinite. With the ℓ1 row sums as the smoother's diagonal, no eigenvalue exceeds 1,
+# so none needs estimating. The Chebyshev interval is empirical. Its ends add up to more than 1, so
+# that no mode grows.
+_SMOOTHER = {
+    "mg_levels_pc_jacobi_type": "rowl1",
+    "mg_levels_ksp_chebyshev_eigenvalues": "0.15,0.86",
+}
+_GAMG = _SMOOTHER | {
     "pc_type": "gamg",
     "pc_gamg_reuse_interpolation": "true",
     "pc_gamg_coarse_eq_limit": "1000",
-    # An estimate of the largest eigenvalue misses the local modes of a design with void, and the
-    # cycle then becomes indefinite. With the ℓ1 row sums as the smoother's diagonal, no eigenvalue
-    # exceeds 1, so none needs estimating. The Chebyshev interval is empirical. Its ends add up to
-    # more than 1, so that no mode grows.
     "pc_gamg_use_sa_esteig": "false",
-    "mg_levels_pc_jacobi_type": "rowl1",
-    "mg_levels_ksp_chebyshev_eigenvalues": "0.15,0.86",
 }
 # On several ranks MUMPS shares out its work as it goes, and at times overruns the 20 % of spare
 # workspace that it allows itself. ICNTL(14) is that allowance.
@@ -35,7 +36,26 @@ def solver_options(given: Mapping[str, str], direct: bool, ranks: int) -> dict[s
         direct = given["pc_type"] in _FACTORIZATIONS
     elif any(key.startswith(("pc_gamg", "mg_")) for key in given):
         direct = False
-    options = _direct(given, ranks) if direct else _GAMG | dict(given)
+    options = _direct(given, ranks) if direct else _CG | _GAMG | dict(given)
+    return _with_norm(options)
+
+
+def leaves_preconditioner_open(given: Mapping[str, str]) -> bool:
+    """Whether the user's options concern only the Krylov method."""
+    return all(key.startswith("ksp_") for key in given)
+
+
+def two_level_options(given: Mapping[str, str], is_factored: bool, ranks: int) -> dict[str, str]:
+    """All options for a KSP whose coarse level is factored, or else gets one cycle of GAMG."""
+    coarse = _direct({}, ranks) if is_factored else _GAMG
+    # The matrix gives its row sums as its diagonal.
+    jacobi = {"mg_levels_pc_type": "jacobi", "mg_levels_pc_jacobi_type": "diagonal"}
+    options = _CG | {"pc_type": "mg"} | _SMOOTHER | jacobi
+    options |= {f"mg_coarse_{key}": value for key, value in coarse.items()}
+    return _with_norm(options | dict(given))
+
+
+def _with_norm(options: dict[str, str]) -> dict[str, str]:
     if options["ksp_type"] == "cg":
         options.setdefault("ksp_norm_type", "natural")  # √(rᵀM⁻¹r), near the error's energy norm
     return options

@@ -5,10 +5,13 @@ from typing import Any
 import basix.ufl
 import numpy as np
 
+from lattopt.forms.conditions.mounting import Mounting, NodeBlocks
 from lattopt.forms.fenics import dolfinx
 from lattopt.meshes.domains.domain import Domain
+from lattopt.meshes.domains.ghosts import Ghosted
 from lattopt.meshes.domains.unstructured import MeshDomain
 from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.parallel import reduce
 
 
 class DomainSpace:
@@ -31,6 +34,7 @@ class DomainSpace:
         self._constant_dofs = self.constants.dofmap.list[np.argsort(self._cells), 0]
 
         self.node_map = self.vectors.dofmap.index_map
+        self.ghosted = Ghosted(self.node_map)
         self._in_reach = self.in_reach(self.vectors)
         self._owned_in_reach = self._in_reach[: self.node_map.size_local]
 
@@ -49,9 +53,12 @@ class DomainSpace:
             rows[dofs] = nodes[self._cells]
         return rows
 
-    def with_ghosts(self, nodal: np.ndarray) -> np.ndarray:
-        """From the domain's nodes to DOLFINx's owned and ghost nodes, (nodes, …)."""
-        return self.domain.reach.fetch(nodal).take(self._in_reach, axis=0)
+    def cell_unknowns(self, displacements: Any) -> Ints:
+        """The local unknowns of each of the domain's cells, (cells, nodes × dim). Local."""
+        nodes, dim = displacements.dofmap.list[np.argsort(self._cells)], self.domain.dim
+        unknowns: Ints = dim * nodes.repeat(dim, axis=1)
+        unknowns += np.tile(np.arange(dim, dtype=unknowns.dtype), nodes.shape[1])
+        return unknowns
 
     def to_rows(self, nodal: np.ndarray) -> np.ndarray:
         """From the domain's nodes to DOLFINx's owned nodes, (nodes, …)."""
@@ -63,9 +70,23 @@ class DomainSpace:
         in_reach[self._owned_in_reach] = values.reshape(-1, self.domain.dim)
         return self.domain.reach.collect(in_reach)
 
+    def mounting_on_rows(self, mounting: Mounting) -> Mounting:
+        """Its supports and springs at DOLFINx's owned nodes. Rigid regions are only held."""
+        skew, springs = map(self._blocks_on_rows, (mounting.skew, mounting.springs))
+        return Mounting(self.to_rows(mounting.held), skew, springs)
+
+    def _blocks_on_rows(self, terms: NodeBlocks) -> NodeBlocks:
+        if not reduce(self.domain.comm, len(terms.nodes)):
+            return terms
+        blocks = np.zeros((self.domain.nodes.owned, *terms.blocks.shape[1:]))
+        blocks[terms.nodes] = terms.blocks
+        blocks = self.to_rows(blocks)
+        nodes = np.flatnonzero(blocks.any(axis=(1, 2)))
+        return NodeBlocks(nodes, blocks[nodes])
+
     def fill_vectors(self, function: Any, nodal: Floats) -> None:
         """Set a function of `vectors` from (nodes, dim)."""
-        function.x.array[:] = self.with_ghosts(nodal).ravel()
+        function.x.array[:] = self.domain.reach.fetch(nodal)[self._in_reach].ravel()
 
     def fill_constants(self, function: Any, values: Floats) -> None:
         """Set a function of `constants` from (cells,). Local."""

@@ -7,47 +7,41 @@ import numpy as np
 from lattopt.forms.conditions.mounting import Mounting, NodeBlocks
 from lattopt.forms.fenics import PETSc, dolfinx
 from lattopt.forms.solvers.space import DomainSpace
+from lattopt.forms.solvers.stiffness_form import StiffnessForm
+from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
 
 
 class SupportedMatrix:
     """`matrix` is Z (K + S) Z + d H, with Z = I − H. All calls are collective.
 
-    K is assembled from the compiled `form`, with the supports along axes as Dirichlet conditions.
-    S holds the springs, and H projects onto the skew held directions. Each node's d, the mean of
-    its diagonal in K, keeps the matrix regular and well scaled. With no skew support, `matrix` is K
-    itself.
+    K is assembled from the `form`, with the supports along axes as Dirichlet conditions. S holds
+    the springs, and H projects onto the skew held directions. Each node's d, the mean of its
+    diagonal in K, keeps the matrix regular and well scaled. With no skew support, `matrix` is K
+    itself. The `mounting` is on the space's rows.
     """
 
-    def __init__(self, form: Any, mounting: Mounting, space: DomainSpace) -> None:
-        self._form, self._space, self._dim = form, space, space.domain.dim
-        self._supports = []
-        for axis, is_held in enumerate(space.with_ghosts(mounting.held).T):
-            dofs = (np.flatnonzero(is_held) * self._dim + axis).astype(np.int32)
-            self._supports.append(dolfinx.fem.dirichletbc(0.0, dofs, space.vectors.sub(axis)))
-        springs = mounting.springs
-        is_free = ~mounting.held[springs.nodes]
-        free_blocks = springs.blocks * is_free[:, None] * is_free[:, :, None]
-        self._springs = self._on_rows(NodeBlocks(springs.nodes, free_blocks))
-        self._skew = self._on_rows(mounting.skew)
+    diagonal: Floats  # of `matrix`, (nodes, dim)
 
-        self.matrix = self._stiffness = dolfinx.fem.petsc.create_matrix(form)
+    def __init__(self, form: StiffnessForm, mounting: Mounting) -> None:
+        self._form, self._mounting, space = form, mounting, form.space
+        self._bilinear, self._supports = form.bilinear(space.vectors), _dirichlet(space, mounting)
+        self.matrix = self._stiffness = dolfinx.fem.petsc.create_matrix(self._bilinear)
         self._projector = None
-        if reduce(space.domain.comm, len(self._skew.nodes)):
-            self._projector = self._build_projector()
-            self._assemble_stiffness(1.0)  # the product needs its pattern of entries
+        if reduce(space.domain.comm, len(mounting.skew.nodes)):
+            self._projector = _projector(space, mounting.skew)
+            self._assemble_stiffness()  # the product needs its pattern of entries
             self.matrix = self._stiffness.ptap(self._projector)
 
-    def assemble(self, unit: float) -> None:
-        """Call this once the form's moduli are set, divided by `unit`."""
-        self._assemble_stiffness(unit)
-        if self._projector is None:
-            return
-        skew, diagonal = self._skew, self._stiffness.getDiagonal()
-        means = diagonal.array.reshape(-1, self._dim)[skew.nodes].mean(axis=1)
-        diagonal.destroy()
-        self._stiffness.ptap(self._projector, result=self.matrix)
-        self._add(self.matrix, NodeBlocks(skew.nodes, means[:, None, None] * skew.blocks))
+    def update(self, moduli: Floats) -> None:
+        """Call this once the form has these moduli."""
+        self._assemble_stiffness()
+        if self._projector is not None:
+            skew = self._mounting.skew
+            means = self._diagonal_of(self._stiffness)[skew.nodes].mean(axis=1)
+            self._stiffness.ptap(self._projector, result=self.matrix)
+            add_blocks(self.matrix, NodeBlocks(skew.nodes, means[:, None, None] * skew.blocks))
+        self.diagonal = self._diagonal_of(self.matrix)
 
     def close(self) -> None:
         if self._projector is not None:
@@ -55,35 +49,53 @@ class SupportedMatrix:
             self.matrix.destroy()
         self._stiffness.destroy()
 
-    def _assemble_stiffness(self, unit: float) -> None:
+    def _assemble_stiffness(self) -> None:
         self._stiffness.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self._stiffness, self._form, self._supports)
+        dolfinx.fem.petsc.assemble_matrix(self._stiffness, self._bilinear, self._supports)
         self._stiffness.assemble(PETSc.Mat.AssemblyType.FLUSH)  # between inserting and adding
-        self._add(self._stiffness, NodeBlocks(self._springs.nodes, self._springs.blocks / unit))
+        springs = self._mounting.springs
+        is_free = ~self._mounting.held[springs.nodes]
+        blocks = springs.blocks * is_free[:, None] * is_free[:, :, None] / self._form.unit
+        add_blocks(self._stiffness, NodeBlocks(springs.nodes, blocks))
 
-    def _on_rows(self, terms: NodeBlocks) -> NodeBlocks:
-        """The same blocks at DOLFINx's nodes, on the ranks that own those."""
-        if not reduce(self._space.domain.comm, len(terms.nodes)):
-            return terms
-        blocks = np.zeros((self._space.domain.nodes.owned, self._dim, self._dim))
-        blocks[terms.nodes] = terms.blocks
-        blocks = self._space.to_rows(blocks)
-        nodes = np.flatnonzero(blocks.any(axis=(1, 2)))
-        return NodeBlocks(nodes, blocks[nodes])
+    def _diagonal_of(self, matrix: Any) -> Floats:
+        vector = matrix.getDiagonal()
+        diagonal = np.array(vector.array).reshape(self._mounting.held.shape)
+        vector.destroy()
+        return diagonal
 
-    def _build_projector(self) -> Any:
-        sizes, comm = self._stiffness.sizes, self._space.domain.comm
-        projector = PETSc.Mat().createAIJ(sizes, self._dim, (self._dim, 0), comm=comm)
-        rows = np.arange(*projector.getOwnershipRange(), dtype=PETSc.IntType)[:, None]
-        projector.setValuesRCV(rows, rows, np.ones(rows.shape), PETSc.InsertMode.ADD)
-        self._add(projector, NodeBlocks(self._skew.nodes, -self._skew.blocks))
-        return projector
 
-    def _add(self, matrix: Any, terms: NodeBlocks) -> None:
-        """Add the blocks to a matrix's diagonal, and assemble it."""
-        if len(terms.nodes):
-            first, _ = self._space.node_map.local_range
-            rows = (first + terms.nodes[:, None]).astype(PETSc.IntType)
-            values = terms.blocks.reshape(len(rows), -1)
-            matrix.setValuesBlockedRCV(rows, rows, values, PETSc.InsertMode.ADD)
-        matrix.assemble()
+def block_diagonal(space: DomainSpace) -> Any:
+    """An empty matrix on the space's rows, with room for a block at each node. Collective."""
+    dim = space.domain.dim
+    size = dim * space.node_map.size_local, dim * space.node_map.size_global
+    return PETSc.Mat().createAIJ((size, size), dim, (dim, 0), comm=space.domain.comm)
+
+
+def add_blocks(matrix: Any, terms: NodeBlocks) -> None:
+    """Add blocks at owned nodes to a matrix's diagonal, and assemble it. Collective."""
+    if len(terms.nodes):
+        first = matrix.getOwnershipRange()[0] // terms.blocks.shape[1]
+        rows = (first + terms.nodes[:, None]).astype(PETSc.IntType)
+        values = terms.blocks.reshape(len(rows), -1)
+        matrix.setValuesBlockedRCV(rows, rows, values, PETSc.InsertMode.ADD)
+    matrix.assemble()
+
+
+def _projector(space: DomainSpace, skew: NodeBlocks) -> Any:
+    """Z"""
+    projector = block_diagonal(space)
+    rows = np.arange(*projector.getOwnershipRange(), dtype=PETSc.IntType)[:, None]
+    projector.setValuesRCV(rows, rows, np.ones(rows.shape), PETSc.InsertMode.ADD)
+    add_blocks(projector, NodeBlocks(skew.nodes, -skew.blocks))
+    return projector
+
+
+def _dirichlet(space: DomainSpace, mounting: Mounting) -> list[Any]:
+    """A condition for each axis. DOLFINx needs to know of the held ghosts too."""
+    dim = space.domain.dim
+    conditions = []
+    for axis, is_held in enumerate(space.ghosted.fetch(mounting.held).T):
+        unknowns = (np.flatnonzero(is_held) * dim + axis).astype(np.int32)
+        conditions.append(dolfinx.fem.dirichletbc(0.0, unknowns, space.vectors.sub(axis)))
+    return conditions
