@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from lattopt.forms.fenics import PETSc, load_slepc, petsc_cause
+from lattopt.forms.fenics import PETSc, load_slepc
 from lattopt.forms.modes.pencil import Pencil, Product
 from lattopt.forms.solvers.analysis import Stalled
+from lattopt.forms.solvers.krylov import unwrapped
 from lattopt.meshes.runtime.arrays import Floats
 
 MAX_ITERATIONS = 5000  # a cluster of local buckling modes takes hundreds, and so does a slender tie
@@ -67,20 +68,11 @@ def largest_mode(
             solver.solve()
         except BaseException as error:
             solver.incRef()  # it was left half-way, and destroying it would raise another error
-            raise _unwrapped(error) from None
+            raise unwrapped(error, "the eigensolver") from None
         if not solver.getConverged():
             raise Stalled(f"the eigensolver did not converge in {pencil.steps} steps")
         solver.getEigenvector(0, mode)
         return pencil.admissible(mode.array_r)
-
-
-def _unwrapped(error: BaseException) -> BaseException:
-    """What a product or Ctrl-C has raised inside PETSc; or else PETSc's own error, as `Stalled`."""
-    while isinstance(error, PETSc.Error | SystemError) and error.__cause__:
-        error = error.__cause__
-    if isinstance(error, PETSc.Error):
-        return Stalled(f"the eigensolver failed: {petsc_cause(error)}")
-    return error
 
 
 class _Shell:

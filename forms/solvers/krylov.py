@@ -37,6 +37,15 @@ _RESIDUAL_FLOOR = 1e-6
 _PREFIXES = (f"lattopt{number}_" for number in count())
 
 
+def unwrapped(error: BaseException, solver: str) -> BaseException:
+    """What a product or Ctrl-C has raised inside PETSc; or else PETSc's own error, as `Stalled`."""
+    while isinstance(error, PETSc.Error | SystemError) and error.__cause__:
+        error = error.__cause__
+    if isinstance(error, PETSc.Error):
+        return Stalled(f"{solver} failed: {petsc_cause(error)}")
+    return error
+
+
 class KrylovSolver:
     """K u = f for a symmetric positive definite PETSc matrix. Collective on its communicator.
 
@@ -185,22 +194,16 @@ class KrylovSolver:
         if self._coarse_levels_are_old and self._steps_since_setup >= self._steps_per_setup:
             self._renew_preconditioner()
         correction = np.empty_like(residual)
-        try:
+        with self._calling(residual, correction):
             self._ksp.setUp()
-            with self._viewing(residual, correction):
-                self._ksp.getPC().apply(*self._vectors)
-        except PETSc.Error as error:
-            raise Stalled(f"PETSc failed: {petsc_cause(error)}") from error
+            self._ksp.getPC().apply(*self._vectors)
         self._steps_since_setup += 1
         return correction
 
     def _iterate(self, residual: Floats, correction: Floats) -> int:
         """Solve K correction = residual, from zero. Returns the number of steps."""
-        try:
-            with self._viewing(residual, correction):
-                self._ksp.solve(*self._vectors)
-        except PETSc.Error as error:
-            raise Stalled(f"PETSc failed: {petsc_cause(error)}") from error
+        with self._calling(residual, correction):
+            self._ksp.solve(*self._vectors)
         steps: int = self._ksp.getIterationNumber()
         self._steps_since_setup += max(steps - 1, 0)  # no set-up would save the first step
         return steps
@@ -219,16 +222,22 @@ class KrylovSolver:
 
     def multiply(self, x: Floats, product: Floats) -> None:
         """product = K x"""
-        with self._viewing(x, product):
+        with self._calling(x, product):
             self._operator.mult(*self._vectors)
 
     @contextmanager
-    def _viewing(self, *arrays: Floats) -> Iterator[None]:
-        """Let the two PETSc vectors use these arrays as their storage."""
+    def _calling(self, *arrays: Floats) -> Iterator[None]:
+        """Let the two PETSc vectors use these arrays as their storage, and translate errors."""
         for vector, array in zip(self._vectors, arrays, strict=True):
             vector.placeArray(array)
         try:
             yield
+        except PETSc.Error as error:
+            if error.__cause__:
+                # A cycle that is left half-way still points at vectors that it only borrowed.
+                # Destroying it would free them twice, so it is kept.
+                self._ksp.incRef()
+            raise unwrapped(error, "PETSc") from None
         finally:
             for vector in self._vectors:
                 vector.resetArray()

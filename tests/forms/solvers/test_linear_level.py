@@ -1,5 +1,7 @@
 """Multigrid on quadratic cells that are not assembled, against the assembled matrix."""
 
+import gc
+
 import numpy as np
 import pytest
 from cases import box_mesh
@@ -103,3 +105,4 @@ def test_an_interrupt_within_a_product_is_no_stall(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         analysis.solve(load, "test", 1e-8)
     analysis.close()
+    gc.collect()  # which would crash if closing had freed a vector that is still in use
