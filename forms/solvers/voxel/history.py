@@ -15,7 +15,7 @@ from lattopt.meshes.runtime.parallel import reduce
 
 # The changes are often nearly parallel. Directions of the projected stiffness, scaled to a unit
 # diagonal, that are below this multiple of the precision are too near its round-off to be used.
-_SINGULAR_CUTOFF = 100
+_SINGULAR_CUTOFF = 10
 
 
 class SolutionHistory:
