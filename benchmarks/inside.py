@@ -14,14 +14,18 @@ from launch import EXAMPLES
 from mpi4py import MPI
 
 from lattopt import load_case
+from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.elasticity import voxel_matrices
 from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
+from lattopt.forms.solvers.voxel.history import SolutionHistory
 from lattopt.forms.solvers.voxel.layout import Layout
 from lattopt.forms.solvers.voxel.levels import VoxelLevel
 from lattopt.forms.solvers.voxel.multigrid import Multigrid
-from lattopt.forms.solvers.warm import WarmStart
+from lattopt.forms.solvers.voxel.shared import SharedNodes
+from lattopt.forms.solvers.voxel.supports import VoxelSupports
 from lattopt.meshes.domains.convolution.direct import DirectConvolution
-from lattopt.meshes.domains.partition import Slabs
+from lattopt.meshes.domains.grid import Grid
+from lattopt.meshes.domains.voxels import VoxelDomain
 from lattopt.optimizer.criteria import VolumeUpdate
 from lattopt.optimizer.method import Method
 from lattopt.optimizer.setup import build_continuum, build_method
@@ -29,7 +33,7 @@ from lattopt.problem import build_problem
 
 STAGES = {
     "multigrid set-up": (VoxelAnalysis, "set_moduli"),
-    "warm start": (WarmStart, "guess"),
+    "warm start": (SolutionHistory, "guess"),
     "multigrid cycles": (Multigrid, "cycle"),
     "rest of CG": (VoxelAnalysis, "solve"),
     "energies": (VoxelAnalysis, "energies"),
@@ -74,18 +78,20 @@ def profile() -> str:
 
 
 def kernel() -> str:
-    """A smoothing step reads x, b, D⁻¹ and two moduli, and reads and writes y: 68 bytes a node."""
-    shape = 257, 129, 129
-    layout = Layout(Slabs.even(MPI.COMM_SELF, shape[0]), np.ones(shape, bool))
-    level = VoxelLevel(layout, np.float32, voxel_matrices((1.0, 1.0, 1.0), 2), np.empty(0, int))
-    vectors = [layout.vector(np.float32) for _ in range(4)]
-    for array in (level.padded_moduli, *vectors):
-        array[:] = 1
+    """A smoothing step reads b, D⁻¹ and two moduli, and reads and writes x: 56 bytes a node."""
+    domain = VoxelDomain.sample(MPI.COMM_SELF, Grid((0, 0, 0), (1, 1, 1), (256, 128, 128)))
+    layout = Layout(domain.comm, domain.own_cells, (1, 1, 1))
+    shared, free = SharedNodes(layout), Mounting.along_axes(np.zeros((domain.nodes.total, 3), bool))
+    supports = VoxelSupports(free, domain, layout, shared, 1.0)
+    level = VoxelLevel(layout, shared, np.float32, voxel_matrices((1.0, 1.0, 1.0), 2), supports)
+    vectors = [layout.vector(np.float32) for _ in range(3)]
+    for array in (level.coefficients, *vectors):
+        array[:] = 0.1
     smooth = level.kernels["smooth"].bind(*level.operator, *vectors, 0.5)
     sweep = float(np.median(timeit.repeat(smooth, number=1, repeat=20)))
-    moved, most = 68 * layout.count / sweep, bandwidth()
+    moved, most = 56 * domain.nodes.total / sweep, bandwidth()
     return (
-        f"{1e9 * sweep / layout.count:.1f} ns a node: {moved / 1e9:.0f} GB/s, "
+        f"{1e9 * sweep / domain.nodes.total:.1f} ns a node: {moved / 1e9:.0f} GB/s, "
         f"{100 * moved / most:.0f} % of a triad's {most / 1e9:.0f} GB/s"
     )
 

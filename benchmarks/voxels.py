@@ -75,7 +75,7 @@ def lattice() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         run = [BIN / "lattopt", "run", case, "--out", folder, "--set", "output.report=false"]
         subprocess.run(run, check=True, capture_output=True)
-        part = "--part", Path(folder, "lattice.stl"), "--set", "domain.element_size=0.42"
+        part = "--part", Path(folder, "lattice.stl"), "--set", "domain.element_size=0.474"
         summary, peak, seconds = watched("analyse", case, *part)
     yield (
         f"the bracket's lattice as {summary['cells']:,} voxels",
