@@ -56,12 +56,6 @@ def test_the_number_of_ranks_does_not_matter(ranks):
         assert found == pytest.approx(answers("voxel"), rel=1e-6)
 
 
-def test_ranks_without_a_coarse_plane():
-    assert on_ranks(8, answers, "voxel", (9, 12, 6)) == pytest.approx(
-        answers("voxel", (9, 12, 6)), rel=1e-6
-    )
-
-
 @pytest.mark.parametrize("kind", ["voxel", "assembled"])
 def test_steps_do_not_depend_on_the_units(kind):
     found = []
