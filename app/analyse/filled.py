@@ -30,9 +30,8 @@ _FEWEST_VOXELS = 100_000  # these take seconds, and a stout part needs them for 
 # A fixed budget gives the same grid on every machine that has so much to spare.
 _MOST_BYTES = 6e9
 _FREE_SHARE = 0.8  # of the free memory, since the estimate is rough
-# Measured on the brackets: for each cell of the box, and for each voxel of the solid. Of each pair,
-# the second is for each load case after the first.
-_BOX_BYTES, _VOXEL_BYTES = (220, 55), (950, 130)
+# Measured on the bracket's lattice: for each voxel of the solid, and in each further load case.
+_VOXEL_BYTES, _CASE_BYTES = 700, 130
 _GROWTH = 1.02  # of the voxels' size, until they fit
 
 
@@ -47,10 +46,9 @@ class FilledVoxels:
 
 
 def needed_bytes(case: Case, solid: Part, size: float) -> float:
-    box = float(np.prod(solid.size / size))
     voxels = brick_count(solid.volume, float(solid.surface.areas.sum()), size)
-    first, further = box * np.array(_BOX_BYTES) + voxels * np.array(_VOXEL_BYTES)
-    return float(first + (len(case.load_case_names) - 1) * further + modal_bytes(case, 3 * voxels))
+    each = _VOXEL_BYTES + (len(case.load_case_names) - 1) * _CASE_BYTES
+    return voxels * each + modal_bytes(case, 3 * voxels)
 
 
 def choose_size(case: Case, solid: Part, given: float | None, free_bytes: float) -> float:

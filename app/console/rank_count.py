@@ -21,9 +21,7 @@ def default_ranks(case: "Case", part: "Part | None" = None) -> int:
     cores = launch.usable_cores()
     if case.domain.file and cores <= _FEW_CORES:
         return cores
-    cells = _cells(case, part)
-    layers = cells ** (1 / 3)  # at least; each rank needs one
-    return max(1, int(min(cores, cells / _CELLS_A_RANK, layers)))
+    return max(1, int(min(cores, _cells(case, part) / _CELLS_A_RANK)))
 
 
 def analysis_ranks(case: "Case", has_other_part: bool) -> int:

@@ -16,8 +16,13 @@ from lattopt.problem.geometry import element_order
 
 # Rounded from benchmark runs; docs/performance.md has the figures behind them.
 _RANK_BYTES = 300e6
-_BOX_BYTES, _CELL_BYTES = 480, 280  # voxel analysis: for each cell of the box, and of the part
-_SERIES_BYTES, _MMA_BYTES = 130, 600  # for each further load case or adjoint; for MMA
+_CELL_BYTES, _MMA_BYTES = 100, 350  # the optimizer's arrays, and what MMA adds to them
+# The voxel analysis takes nothing for the empty part of the box. For each node, it takes this much
+# for a set of supports with its first load case, and for each further load case or adjoint.
+_NODE_BYTES, _SERIES_BYTES = 230, 100
+_FACET_BYTES = 250  # for each exposed side of a voxel, on which supports and loads are placed
+_FACETS_AN_AREA = 1.5  # on average over all slopes, for a voxel's side
+_RECOVERY_BYTES = 200  # for each node of an analysed solid, whose stress is found at the nodes
 _RIGID_MOTIONS = 6  # each takes a solve
 # The eigensolver holds three sets of modes, each with two products, and its own work vectors.
 _VECTORS_A_MODE, _SEARCH_VECTORS, _FLOAT_BYTES = 9, 25, 8
@@ -46,7 +51,8 @@ class Estimate:
 class _Counts:
     on_voxels: bool  # whether the voxel analysis is used
     cells: float
-    box: float  # the cells of the bounding box
+    facets: float  # of voxels
+    nodes: float
     unknowns: float
 
 
@@ -61,11 +67,12 @@ def estimate(case: Case, part: Part, ranks: int = 1) -> Estimate:
     solves += _LIMITED_MODES * modal  # a mode costs about a solve
 
     memory = counts.cells * (_CELL_BYTES + _MMA_BYTES * (case.optimizer.method == "mma"))
+    memory += counts.facets * _FACET_BYTES
     if counts.on_voxels:
-        memory += counts.box * (_BOX_BYTES * mountings + _SERIES_BYTES * (series - mountings))
-        size, (once, each) = (counts.cells + counts.box) / 2, _VOXEL_SECONDS
+        memory += _voxel_bytes(counts.nodes, mountings, series)
+        size, (once, each) = counts.nodes, _VOXEL_SECONDS
     else:
-        memory += 20 * counts.box + mesh_bytes(counts.unknowns) * mountings
+        memory += mesh_bytes(counts.unknowns) * mountings
         size, (once, each) = counts.unknowns, _UNKNOWN_SECONDS[part.dim]
     memory += ranks * _RANK_BYTES + modal_bytes(case, counts.unknowns, is_optimized=True)
     seconds = size * (once * mountings + each * solves) / speedup(case, part, ranks)
@@ -86,12 +93,21 @@ def _count(case: Case, part: Part) -> _Counts:
     if part.mesh and not case.domain.voxel_size:
         cells = float(len(part.mesh.cells))
         nodes = float(len(part.mesh.points) * element_order(case, part) ** part.dim)
-        return _Counts(False, cells, cells, part.dim * nodes)
+        return _Counts(False, cells, 0, nodes, part.dim * nodes)
     sides = case.domain.cells or [s / (case.domain.voxel_size or s) + 1 for s in part.size.tolist()]
     box = math.prod(float(min(side, 1e50)) for side in sides)
     cells = box * part.volume / float(part.size.prod())
+    facets = 0.0
+    if part.dim == 3:
+        side = (part.volume / cells) ** (2 / 3)
+        facets = _FACETS_AN_AREA * float(part.surface.areas.sum()) / side
+    nodes = cells + facets / 2  # a row of voxels has two ends, and one node more than it has voxels
     on_voxels = part.dim == 3 and case.solver.kind != "assembled"
-    return _Counts(on_voxels, cells, box, part.dim * cells)
+    return _Counts(on_voxels, cells, facets, nodes, part.dim * nodes)
+
+
+def _voxel_bytes(nodes: float, mountings: int, series: int) -> float:
+    return nodes * (_NODE_BYTES * mountings + _SERIES_BYTES * (series - mountings))
 
 
 def refuse_if_too_large(case: Case, part: Part, comm: MPI.Comm) -> None:
@@ -120,8 +136,8 @@ def refuse_if_too_large(case: Case, part: Part, comm: MPI.Comm) -> None:
 def analysis_megabytes(case: Case, domain: Domain, ranks: int) -> float:
     """Summed over ranks, to solve a solid on cells that are already made."""
     if domain.grid and domain.dim == 3 and case.solver.kind != "assembled":
-        for_box = _BOX_BYTES + _SERIES_BYTES * (len(case.load_case_names) - 1)
-        memory = float(math.prod(domain.grid.shape) * for_box + domain.cells.total * _CELL_BYTES)
+        memory = _voxel_bytes(domain.nodes.total, 1, len(case.load_case_names))
+        memory += domain.nodes.total * _RECOVERY_BYTES + domain.cells.total * _CELL_BYTES
     else:
         memory = mesh_bytes(domain.dim * domain.nodes.total)
     memory += modal_bytes(case, domain.dim * domain.nodes.total)
