@@ -25,13 +25,16 @@ class StrainRecovery:
     def __init__(self, domain: Domain, counted: Mask) -> None:
         self._domain = domain
         self._nodes = np.column_stack([rows[counted] for rows in domain.cell_nodes()])
-        self._points = domain.reach.fetch(domain.points())
+        points = domain.reach.fetch(domain.points())
+        self._shapes = points[self._nodes[:1] if domain.grid else self._nodes]  # voxels are alike
         gauss, _ = reference_cell.quadrature(domain.cell_type, _DEGREE)
         _, self._gradients = reference_cell.shape_functions(domain.cell_type, domain.order, gauss)
         linear, _ = reference_cell.shape_functions(domain.cell_type, 1, gauss)
         self._extrapolation = np.linalg.inv(linear)
-        corners = self._nodes[:, : len(gauss)]
-        self._cells_at_node = domain.sum_at_nodes(corners, np.ones((*corners.shape, 1)))[:, 0]
+        counts = np.zeros(domain.reach.size, np.int32)
+        for corner in self._nodes.T[: len(gauss)]:
+            counts += np.bincount(corner, minlength=len(counts))
+        self._cells_at_node = domain.reach.collect(counts)
 
     def strains(self, displacement: Floats) -> Floats:
         """(nodes, dim, dim). It is zero at a node that is no corner of a counted cell."""
@@ -40,13 +43,16 @@ class StrainRecovery:
         u, sums = domain.reach.fetch(displacement), np.zeros((domain.reach.size, len(first)))
         for start in range(0, len(self._nodes), _CELLS_AT_ONCE):
             nodes = self._nodes[start : start + _CELLS_AT_ONCE]
-            shapes = self._points[nodes[:1] if domain.grid else nodes]  # voxels are all alike
+            shapes = self._shapes if domain.grid else self._shapes[start : start + _CELLS_AT_ONCE]
             slopes = np.linalg.solve(self._gradients @ shapes[:, None], self._gradients)
             gradients = slopes @ u[nodes][:, None]
             strains = (gradients[..., first, second] + gradients[..., second, first]) / 2
             at_corners = self._extrapolation @ strains
             np.add.at(sums, nodes[:, : len(self._extrapolation)], at_corners)
-        strain = domain.reach.collect(sums) / np.maximum(self._cells_at_node, 1)[:, None]
+        del u
+        strain = domain.reach.collect(sums)
+        del sums  # the tensors need the memory of these
+        strain /= np.maximum(self._cells_at_node, 1)[:, None]
 
         tensors = np.empty((len(strain), domain.dim, domain.dim))
         tensors[:, first, second] = tensors[:, second, first] = strain

@@ -152,7 +152,9 @@ def _on_filled_voxels(subject: _Subject, given: float | None) -> SolidProblem:
     boundary = FilledBoundary(
         voxels.domain, subject.own, False, footprints=footprints, bearers=voxels.bearers
     )
-    return SolidProblem(place_conditions(case, boundary), voxels.shares, voxels.stiffness)
+    problem = place_conditions(case, boundary)
+    boundary.drop_search_trees()
+    return SolidProblem(problem, voxels.shares, voxels.stiffness)
 
 
 def _check_contact(case: Case, footprints: Footprints, own: Part) -> None:

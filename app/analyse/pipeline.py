@@ -16,6 +16,7 @@ from lattopt.analyse.solid import SolidProblem
 from lattopt.analyse.stresses import solid_stresses
 from lattopt.case import Case
 from lattopt.meshes.runtime.errors import InputError
+from lattopt.meshes.runtime.heap import release_freed_memory
 from lattopt.meshes.runtime.parallel import on_root, reduce
 from lattopt.meshes.runtime.signals import deferred_signals
 from lattopt.optimizer.continuum import Continuum
@@ -57,6 +58,7 @@ def analyse(
         finished = FinishedRun(out, case, solid.problem.part, summary)
         del solid, continuum
         gc.collect()  # the report needs the solver's memory
+        release_freed_memory()
         # The other ranks only wait. If a signal ended them, the launcher would end rank 0 too.
         with deferred_signals() if comm.rank else nullcontext():
             return on_root(comm, partial(_finish, finished))

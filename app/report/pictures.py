@@ -44,7 +44,7 @@ def draw_design(
         shown = image.present & (image.density >= threshold)
         if cut:
             shown &= cut.keeps_voxels(image.grid)
-        points, faces, voxels = _voxel_faces(image, shown)
+        points, faces, voxels = image.faces(shown)
         solid = image.solid.ravel()[voxels]
         colours = ramp(image.density.ravel()[voxels], *bounds)
     else:
@@ -66,7 +66,7 @@ def draw_solid(design: Design, part: Part, markers: list[Marker], unit: str) -> 
     design = mostly_full(design)
     if design.grid and design.dim == 3:
         image = VoxelImage.of(design, part).coarsened(_MOST_VOXELS)
-        points, faces, voxels = _voxel_faces(image, image.present)
+        points, faces, voxels = image.faces(image.present)
         field, stress = design.cell_data["stress"], image.stress.ravel()[voxels]
     else:
         points, faces, field, stress = _stress_on_mesh(design)
@@ -95,12 +95,6 @@ def draw_lattice(out: Path, cut: CutPlane | None = None) -> Image.Image | None:
     else:
         return None
     return scene.render()
-
-
-def _voxel_faces(image: VoxelImage, shown: np.ndarray) -> tuple[Floats, Ints, Ints]:
-    """Points, quadrilaterals, and the flat index of each one's voxel."""
-    corners, voxels = image.faces(shown)
-    return corners.reshape(-1, 3), np.arange(4 * len(corners)).reshape(-1, 4), voxels
 
 
 def _stress_on_mesh(design: Design) -> tuple[Floats, Ints, Floats, Floats]:

@@ -69,10 +69,10 @@ class VoxelImage:
             stress=merge(self.stress, np.maximum),
         )
 
-    def faces(self, shown: Mask) -> tuple[Floats, Ints]:
-        """The exposed sides of the voxels shown: corners (n, 4, 3), and each voxel's flat index."""
+    def faces(self, shown: Mask) -> tuple[Floats, Ints, Ints]:
+        """The exposed sides of the voxels shown: points, quadrilaterals, and each one's voxel."""
         padded = np.pad(shown, 1)
-        unit = np.eye(3, dtype=np.int32)
+        unit, node_shape = np.eye(3, dtype=np.int32), np.add(shown.shape, 1)
         corners, owners = [], []
         for axis in range(3):
             u, v = unit[(axis + 1) % 3], unit[(axis + 2) % 3]
@@ -80,10 +80,14 @@ class VoxelImage:
                 has_neighbour = np.roll(padded, -1 if is_upper else 1, axis)[1:-1, 1:-1, 1:-1]
                 exposed = shown & ~has_neighbour
                 square = is_upper * unit[axis] + np.array([0 * u, u, u + v, v])
-                corners.append(np.argwhere(exposed)[:, None] + square)
+                lowest = np.ravel_multi_index(np.nonzero(exposed), node_shape)
+                corners.append(np.add.outer(lowest, np.ravel_multi_index(square.T, node_shape)))
                 owners.append(np.flatnonzero(exposed))
-        points = self.grid.origin + np.concatenate(corners) * np.array(self.grid.spacing)
-        return points, np.concatenate(owners)
+        quadrilaterals, is_used = np.concatenate(corners), np.zeros(node_shape, bool)
+        is_used.ravel()[quadrilaterals] = True
+        points = self.grid.origin + np.argwhere(is_used) * np.array(self.grid.spacing)
+        quadrilaterals = np.searchsorted(np.flatnonzero(is_used), quadrilaterals)
+        return points, quadrilaterals, np.concatenate(owners)
 
 
 def spatial_grid(grid: Grid) -> Grid:

@@ -14,6 +14,7 @@ from lattopt.analyse import add_original
 from lattopt.case import Case
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError, RunError
+from lattopt.meshes.runtime.heap import release_freed_memory
 from lattopt.meshes.runtime.parallel import on_root
 from lattopt.optimizer.method import Iteration
 from lattopt.optimizer.setup import build_continuum, build_method
@@ -79,6 +80,7 @@ def run(
         finished = FinishedRun(out, problem.case, problem.part, summary)
         del problem
         gc.collect()  # the lattice needs the solver's memory
+        release_freed_memory()
         summary = team.lead(comm, partial(_finish, finished))
     is_met_as_built = summary.lattice and summary.lattice.is_tuned  # or else tuning has raised
     if case.limits.given and misses and not is_met_as_built:

@@ -1,7 +1,7 @@
 """Where another solid meets the supports and the loads that a case puts on its own part. Local."""
 
 import logging
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -40,11 +40,19 @@ class Footprints:
 
     def __init__(self, part: Part, solid: Part, spacing: float, reach: float = 0.0) -> None:
         self._sampler = SurfaceSampler(part, solid, extrusion=spacing, spacing=spacing)
-        self._solid, self._tree = solid, TriangleTree(solid.surface.corners)
+        self._solid = solid
         self._name = solid.path.name if solid.path else "the solid"
         tight = max(reach, tolerance(part) + part.deviation + solid.deviation)
         self._gaps = tight, max(tight, clearance(part))
         self.touched = cache(self._touched)
+
+    @cached_property
+    def _tree(self) -> TriangleTree:
+        return TriangleTree(self._solid.surface.corners)
+
+    def drop_search_tree(self) -> None:
+        """To free its memory. It is built again if a further region needs it."""
+        vars(self).pop("_tree", None)
 
     def _touched(self, label: str, region: Region) -> Patch:
         """What the solid has of a region. Raises `InputError` if that is nothing."""

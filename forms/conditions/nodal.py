@@ -96,7 +96,8 @@ def discretize(
             of_load = target.forces(load)
             if check:
                 check(load, of_load, nodal.mounting(case.name))
-            forces += of_load
+            # Pages of zeros that are never written take no memory.
+            np.add(forces, of_load, out=forces, where=of_load != 0)
         body_forces = case.body_forces(conditions.mass_density)
         nodal.load_cases.append(NodalCase(case.name, case.weight, forces, body_forces))
     return nodal

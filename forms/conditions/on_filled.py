@@ -38,6 +38,11 @@ class FilledBoundary(DomainBoundary):
         is_own, corners, shapes = self._hosts(sampled.points)
         return self.domain.sum_at_nodes(corners, shapes[..., None] * sampled.forces[is_own, None])
 
+    def drop_search_trees(self) -> None:
+        """To free their memory for the solver. They are built again if they are needed."""
+        vars(self).pop("_bearing", None)
+        self.footprints.drop_search_tree()
+
     def _hosts(self, points: Floats) -> tuple[Mask, Ints, Floats]:
         """The points that go to this rank's voxels, those voxels' nodes, and their weights."""
         domain, (tree, corners) = self.domain, self._bearing

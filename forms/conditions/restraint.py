@@ -32,12 +32,8 @@ def check_restraint(domain: Domain, constraints: Sequence[Constraint]) -> None:
     is_held[supported] = True
     pairs = [(piece[is_held[rows]], rows[is_held[rows]]) for rows in domain.cell_nodes()]
     owners, nodes = np.unique(np.concatenate(pairs, axis=1), axis=1)
-    facet_centres = domain.boundary.facets.corners.mean(axis=1)
-    for number in range(count):
-        outline = facet_centres[piece[domain.boundary.cells] == number]
-        total = reduce(domain.comm, len(outline))
-        centre = reduce(domain.comm, outline.sum(axis=0)) / total
-        radius = (reduce(domain.comm, ((outline - centre) ** 2).sum()) / total) ** 0.5
+    centres, sizes = _piece_extents(domain, piece, count)
+    for number, (centre, radius) in enumerate(zip(centres, sizes, strict=True)):
         rows = np.isin(supported, nodes[owners == number])
         motions = rigid_motions((points[supported[rows]] - centre) / radius)
         motions = np.einsum("nd,ndm->nm", directions[rows], motions)
@@ -46,6 +42,22 @@ def check_restraint(domain: Domain, constraints: Sequence[Constraint]) -> None:
             place = ", ".join(f"{x:.4g}" for x in centre)
             what = f"one of the part's {count} separate pieces, around ({place}),"
         _refuse_if_free(reduce(domain.comm, motions.T @ motions), domain.dim, what)
+
+
+def _piece_extents(domain: Domain, piece: Ints, count: int) -> tuple[Floats, Floats]:
+    """The mean of each piece's cells' centres, (count, dim), and a length like its radius."""
+    cells = reduce(domain.comm, np.bincount(piece, minlength=count))
+
+    def mean(values: Floats) -> Floats:
+        sums = np.bincount(piece, values, count).astype(float)
+        means: Floats = reduce(domain.comm, sums) / cells
+        return means
+
+    centres, squares = [], np.full(count, domain.cell_size**2)  # a lone cell has a size too
+    for along in domain.centres().T:
+        centres.append(mean(along))
+        squares += mean((along - centres[-1][piece]) ** 2)
+    return np.column_stack(centres), np.sqrt(squares)
 
 
 def only_moves_rigidly(domain: Domain, constraints: Sequence[Constraint]) -> bool:

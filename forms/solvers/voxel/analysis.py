@@ -21,6 +21,7 @@ from lattopt.forms.solvers.voxel.subdomains import solver_cells
 from lattopt.forms.solvers.voxel.supports import VoxelSupports
 from lattopt.meshes.domains.voxels import VoxelDomain
 from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.heap import release_freed_memory
 from lattopt.meshes.runtime.parallel import together
 
 _SHAPE_DECIMALS = 12  # cells whose proportions differ only by round-off share their kernels
@@ -61,6 +62,7 @@ class VoxelAnalysis:
             partial(SolutionHistory, self._multigrid)
         )
         self._moduli: Floats = np.zeros((moduli_count, domain.cells.owned))
+        release_freed_memory()  # of the set-up, before the first solve touches the vectors
 
     def set_moduli(self, moduli: Floats) -> None:
         self._moduli = moduli

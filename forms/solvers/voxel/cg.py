@@ -68,7 +68,6 @@ class ConjugateGradients:
     def __init__(self, stiffness: Stiffness, multigrid: Multigrid) -> None:
         self._stiffness, self._multigrid = stiffness, multigrid
         self._comm, self._size = stiffness.layout.comm, stiffness.r.size
-        self._p = stiffness.layout.vector(multigrid.b.dtype)
         self._kernels = kernels.for_vectors(multigrid.b.dtype)
 
     def solve(
@@ -107,13 +106,14 @@ class ConjugateGradients:
 
     def _iterate(self, u: Floats, compliance: float, tolerance: float, steps: int) -> int:
         """Step until the estimated energy of the error is below tolerance × compliance."""
-        r, q, p, b = self._stiffness.r, self._stiffness.q, self._p, self._multigrid.b
+        r, q, b = self._stiffness.r, self._stiffness.q, self._multigrid.b
         norm = self._norm(r)
         if norm == 0:
             return steps
         # The cycle is given b = r / norm, which is within the range of single precision in any
         # units. That scales M by a constant, which does not change the iterates.
         self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
+        p = self._stiffness.layout.vector(b.dtype)  # only now, so that others can use its memory
         estimate = ErrorEstimate()
         previous_rho = inf  # so that the first β is 0
 

@@ -35,11 +35,11 @@ EXPORT void update_residual(long n, double a, const double *q, double *r, double
     restore_subnormals(mode);
 }
 
-/* y = x + a y. If a is zero, y may hold anything. */
+/* y = x + a y */
 EXPORT void aypx(long n, double a, const real *x, real *y) {
     unsigned mode = flush_subnormals();
 #pragma omp simd
-    for (long i = 0; i < n; i++) y[i] = a == 0 ? x[i] : x[i] + (real)a * y[i];
+    for (long i = 0; i < n; i++) y[i] = x[i] + (real)a * y[i];
     restore_subnormals(mode);
 }
 

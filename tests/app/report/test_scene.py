@@ -64,4 +64,4 @@ def test_a_coarser_image_keeps_mass_and_peak_stress():
     assert coarse.grid.shape == (6, 3, 2)
     assert coarse.density.sum() * coarse.grid.cell_volume == pytest.approx(density.sum())
     assert coarse.stress.max() == pytest.approx(stress.max())
-    assert len(coarse.faces(coarse.present)[0]) == 2 * (6 * 3 + 3 * 2 + 2 * 6)
+    assert len(coarse.faces(coarse.present)[1]) == 2 * (6 * 3 + 3 * 2 + 2 * 6)
