@@ -70,7 +70,7 @@ def test_the_box_is_sampled_in_batches(monkeypatch):
     monkeypatch.setattr(voxels, "_BATCH_CELLS", 40)
     domain = domain_of(mask)
     assert np.array_equal(domain.centres(), whole)
-    batches = [np.transpose(cells) + (0, start, 0) for start, _, cells in domain.layer_batches()]
+    batches = [np.add(np.transpose(c), (0, at, 0)) for at, _, c in domain.layer_batches()]
     assert len(batches) == 4 and np.array_equal(np.concatenate(batches) + 0.5, whole)
 
 
