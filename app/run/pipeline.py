@@ -4,6 +4,7 @@ import gc
 import logging
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -205,6 +206,7 @@ def _make_lattice(finished: FinishedRun) -> None:
         _write_outline(finished, untuned.job.plan)
     table = untuned.job.table
     if table.tune and not untuned.failure:
+        team.Future(_load_tuning)
         from lattopt.tuning import tune_lattice
 
         team.regroup()
@@ -221,6 +223,11 @@ def _make_lattice(finished: FinishedRun) -> None:
         summary = record(compare_with_uniform(summary, uniform))
     if table.resolve:
         record(with_resolved(summary, built.job))
+
+
+def _load_tuning() -> None:
+    """PyTorch takes seconds to import, so the rank that helps to tune begins when rank 0 does."""
+    import_module("lattopt.tuning")
 
 
 def _report(finished: FinishedRun) -> None:

@@ -26,21 +26,18 @@ def additions(
     roles: Roles,
     images: Images,
     translations: list[Floats],
+    candidates: Ints,
     *,
-    neighbours: int,
     least: float,
     most: int,
 ) -> Ints:
-    """About `most` pairs of joints, the best between which a thin strut is worth `least`.
-
-    Each joint is tried with so many of its nearest `neighbours`.
-    """
+    """About `most` of the candidates, the best between which a thin strut is worth `least`."""
 
     def between(ends: Ints) -> Struts:
         return task.thinnest(struts, ends)
 
     translations = images.with_mirrored(translations)
-    new = between(_missing_pairs(struts, neighbours))
+    new = between(candidates)
     first, second = new.ends.T
     elongations = [
         np.vecdot(u.take(second, axis=0) - u.take(first, axis=0), new.directions)
@@ -61,8 +58,10 @@ def additions(
     return new.ends[~crosses_an_image & ~np.isin(pair_keys(new.ends), pair_keys(struts.ends))]
 
 
-def _missing_pairs(struts: Struts, neighbours: int) -> Ints:
-    """Each joint with its nearest ones, once, where they have no strut yet."""
+def missing_pairs(struts: Struts, neighbours: int) -> Ints:
+    """Each joint with so many of its nearest ones, once, where they have no strut yet."""
+    if not neighbours:
+        return np.empty((0, 2), np.int64)
     nodes = struts.nodes
     nearest = KDTree(nodes).query(nodes, min(neighbours + 1, len(nodes)))[1][:, 1:]
     pairs = np.stack(np.broadcast_arrays(np.arange(len(nodes))[:, None], nearest), axis=-1)

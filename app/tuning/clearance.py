@@ -54,13 +54,12 @@ class Clearance:
 
     def _walls(self, model: DifferentiableStruts, at_surface: Mask) -> list[Tensor]:
         """Struts stay out of the solids, and in the part except toward a support or a load."""
-        points, radii = model.along(SHARES), model.radii[:, None]
-        depths = torch.as_tensor(wall_depths(at_surface[model.struts.ends], SHARES))
-        outside = [_sampled(self._room_distance, points) + radii * depths]
+        depths = wall_depths(at_surface[model.struts.ends], SHARES)
+        outside = [_beyond(model, SHARES, self._room_distance, 1, depths)]
         outside.append(self._grazing(model, at_surface))
         if self._solid_distance is None:
             return outside
-        return [*outside, -_sampled(self._solid_distance, points[:, 1:-1]) - SOLID_DEPTH * radii]
+        return [*outside, _beyond(model, SHARES[1:-1], self._solid_distance, -1, -SOLID_DEPTH)]
 
     def _grazing(self, model: DifferentiableStruts, at_surface: Mask) -> Tensor:
         """At each strut's worst point, which may be an inner corner between the `SHARES`."""
@@ -75,8 +74,16 @@ def _points_on(model: DifferentiableStruts, rows: Ints, shares: Floats) -> Tenso
     return model.starts[rows] + torch.as_tensor(shares)[:, None] * model.spans[rows]
 
 
-def _sampled(field: Field, points: Tensor) -> Tensor:
-    return _linear(*field.linearized(points.detach().numpy()), points)
+def _beyond(
+    model: DifferentiableStruts, shares: Floats, field: Field, sign: int, depths: Floats | float
+) -> Tensor:
+    """sign × field + radius × depth, at those shares of the struts where that is positive."""
+    points = model.struts.along(shares)
+    depths = np.broadcast_to(depths, points.shape[:2])
+    rows, places = np.nonzero(sign * field(points) + model.struts.radii[:, None] * depths > 0)
+    linearized = field.linearized(points[rows, places])
+    values = _linear(*linearized, _points_on(model, rows, shares[places]))
+    return sign * values + model.radii[rows] * torch.as_tensor(depths[rows, places])
 
 
 def _linear(values: Floats, gradients: Floats, points: Tensor) -> Tensor:

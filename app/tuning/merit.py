@@ -22,7 +22,7 @@ from lattopt.forms.conditions.nodal import NodalCase, discretize
 from lattopt.forms.solvers.sparse import is_shared
 from lattopt.lattice.analysis import elements_in
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.tuning.built_limit import BuiltLimit
 from lattopt.tuning.crowding import Crowding
 from lattopt.tuning.importance import by_importance
@@ -51,6 +51,7 @@ class Assessment:
     limits: list[BuiltLimit]  # the case's own, and buckling
     density: BuiltLimit
     roles: Roles
+    missing_pairs: Ints  # of joints that are near each other, and have no strut
     displacements: list[Floats]  # in each load case, (nodes, 6)
     # These are scaled so that each load case's energy is its importance.
     translations: list[Floats]  # of the joints, in each case
@@ -72,7 +73,7 @@ class Merit:
         conditions = discretize(job.conditions, boundary)
         roles = self.placement.roles(state.struts, conditions)
         crowding = self._crowding.begin(Crowding.terms, state, roles.at_surface, phase)
-        if self._crowding.size > _MOST_SIDE_BY_SIDE and is_shared(structure.independent.sum()):
+        if self._crowding.size > _MOST_SIDE_BY_SIDE and is_shared(int(structure.independent.sum())):
             crowding.result()  # which frees all ranks for the solves
         model = DifferentiableStructure(structure)
         strut_volume = model.volumes.sum()
@@ -115,6 +116,7 @@ class Merit:
             limits=[limit.detached() for limit in limits],
             density=crowded.density,
             roles=roles,
+            missing_pairs=crowded.missing_pairs,
             displacements=[each.displacement.detach().numpy() for each in solved],
             translations=translations,
             energies=energies,

@@ -3,8 +3,6 @@
 A strut is worth its strain energy per volume. It is judged against a typical one.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
@@ -19,6 +17,7 @@ from lattopt.tuning.schedule import Phase
 from lattopt.tuning.state import TuningState
 from lattopt.tuning.symmetry import Images
 from lattopt.tuning.task import Task
+from lattopt.tuning.turnover import turnover_of
 from lattopt.tuning.unprintable import carried, keeping_whole, needed_bearers, unprintable
 
 _TYPICAL = 0.3  # the share of the struts' volume that is worth less than the typical strut
@@ -26,26 +25,6 @@ _THINNEST = 1.01  # of the least radius: thicker struts must first shrink before
 _FEWEST_ADDED = 6  # allowed, so that a small lattice too gets back a strut that it needs
 _SHORT = 0.1  # of the planned volume: if more is missing, any strut is welcome
 _CATCHING_UP = 0.5  # of the excess volume, which the removal of struts takes away at once
-
-
-@dataclass(frozen=True)
-class _Turnover:
-    """Chosen by experiment, on the examples."""
-
-    neighbours: int  # of a joint, to which a new strut may run
-    promising: float  # the worth from which a strut is added, in typical ones
-    most_added: float  # of the struts, in one iteration
-    most_removed: float
-
-
-_WITH_SIZING = _Turnover(neighbours=24, promising=1.5, most_added=0.005, most_removed=0.025)
-# With one diameter, this is the only way to move material.
-_WITH_ONE_DIAMETER = _Turnover(neighbours=50, promising=0.5, most_added=0.025, most_removed=0.05)
-# Under [print], over half of the struts must make way for steep ones, which reach farther.
-_STEEP_WITH_SIZING = _Turnover(neighbours=70, promising=0.7, most_added=0.04, most_removed=0.025)
-_STEEP_WITH_ONE_DIAMETER = _Turnover(
-    neighbours=70, promising=0.5, most_added=0.04, most_removed=0.05
-)
 
 
 def changed(
@@ -61,9 +40,7 @@ def changed(
         clashing = images.of_struts(_lesser_of_clashes(struts, worth).astype(float)) > 0
         idle, worth = idle | clashing, np.where(clashing, 0, worth)
 
-    turnover = _WITH_SIZING if task.sizes_struts else _WITH_ONE_DIAMETER
-    if task.rule:
-        turnover = _STEEP_WITH_SIZING if task.sizes_struts else _STEEP_WITH_ONE_DIAMETER
+    turnover = turnover_of(task)
     ends: Ints = np.empty((0, 2), np.int64)
     most = int(turnover.most_removed * len(struts)) + 1
     if phase.changes_topology:
@@ -74,7 +51,7 @@ def changed(
             roles,
             images,
             now.translations,
-            neighbours=turnover.neighbours,
+            now.missing_pairs,
             least=0.0 if is_short else turnover.promising * typical,
             most=max(int(turnover.most_added * len(struts)), _FEWEST_ADDED),
         )

@@ -27,12 +27,14 @@ class Struts:
 
     @cached_property
     def lengths(self) -> Floats:
-        return strut_lengths(self.nodes[self.ends])
+        return strut_lengths(self.nodes.take(self.ends, axis=0))
 
     @cached_property
     def directions(self) -> Floats:
         """Unit vectors from the first end to the second, (struts, 3)."""
-        return (self.nodes[self.ends[:, 1]] - self.nodes[self.ends[:, 0]]) / self.lengths[:, None]
+        start, end = self.nodes.take(self.ends.T, axis=0)
+        directions: Floats = (end - start) / self.lengths[:, None]
+        return directions
 
     @cached_property
     def section_axes(self) -> tuple[Floats, Floats]:
