@@ -179,7 +179,7 @@ class Continuum:
         series = f"{name}\0{case.name}"  # the separator keeps it apart from a load case's name
         adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, self.tolerance)
         energies = self.analysis.cross_energies(adjoint.displacement, u)
-        gradient = -self.stiffness_gradient(response, energies)
+        gradient = self.stiffness_gradient(response, np.negative(energies, out=energies))
         for body_force in case.body_forces:
             gradient += self._self_weight_gradient(response, body_force, adjoint.displacement)
         return gradient, adjoint.steps
@@ -192,17 +192,19 @@ class Continuum:
         return skin_volume(table, self.domain, self.analysis, self.material.solid, gamma, kappa)
 
     def stiffness_gradient(self, response: Response, energies: Floats) -> Floats:
-        """The gradient of Σ moduli · energies, with the energies (moduli, cells) held constant."""
-        gradient = np.empty_like(response.design)
+        """The gradient of Σ moduli · energies, with the energies (moduli, cells) held constant.
+
+        It may take the memory of `energies`, which must not be used again.
+        """
+        is_alike = energies.shape == response.design.shape and energies.flags.c_contiguous
+        gradient = energies if is_alike else np.empty(response.design.shape)
         for batch in self.batches:
             gamma, own = response.design[0, batch.designable], batch.take(energies)
             moduli, slopes = self._lattice(response, batch)
-            by_gamma, by_kappa = gradient[:, batch.designable]
+            of_moduli, of_slopes = (np.einsum("mi,mi->i", each, own) for each in (moduli, slopes))
             lower_power = _power(gamma, self.penalty - 1)
-            by_gamma[:] = self.penalty * lower_power * np.einsum("mi,mi->i", moduli, own)
-            by_kappa[:] = (gamma * lower_power + STIFFNESS_FLOOR) * np.einsum(
-                "mi,mi->i", slopes, own
-            )
+            gradient[0, batch.designable] = self.penalty * lower_power * of_moduli
+            gradient[1, batch.designable] = (gamma * lower_power + STIFFNESS_FLOOR) * of_slopes
         return gradient
 
     def _lattice(self, response: Response, batch: CellBatch) -> Curve:

@@ -69,12 +69,14 @@ class OptimalityCriteria:
     def _filtered_sensitivities(self, response: Response) -> Floats:
         """α̂ = Σ H ρ α / (ρ Σ H V), where α is minus the compliance's gradient. It is per volume."""
         alpha = self._continuum.compliance_gradient(response)
-        density = response.design[0] * response.design[1]
+        gamma, kappa = response.design
+        batches = [batch.designable for batch in self._continuum.batches]
+        for cells in batches:
+            alpha[:, cells] *= -gamma[cells] * kappa[cells]
         for row in alpha:
-            row *= density
-            row[:] = self._filter.cone(row)
-        density *= self._filter.weights
-        alpha /= np.negative(density, out=density)
+            np.divide(self._filter.cone(row), self._filter.weights, out=row)
+        for cells in batches:
+            alpha[:, cells] /= gamma[cells] * kappa[cells]
         # Round-off can leave a negative value, of which the update could take no root.
         np.maximum(self._symmetry(alpha), 0, out=alpha)
         return alpha

@@ -22,6 +22,7 @@ from lattopt.results.files import write_text, writing
 
 type Fields = Mapping[str, np.ndarray]
 
+_CELLS_AT_ONCE = 1 << 14  # bounds the memory of the temporary arrays
 _GROUPS = {"cell_data": "Cell", "point_data": "Node"}
 
 
@@ -116,10 +117,14 @@ class _StoredMesh:
         domain, numbers = self._domain, self._domain.stored_corners
         if numbers is None:
             numbers = np.arange(domain.nodes.start, domain.nodes.stop, dtype=kind)
-        numbers, order = domain.reach.fetch(numbers.astype(kind)), VTK_ORDER[domain.cell_type]
+        numbers = domain.reach.fetch(numbers.astype(kind, copy=False))
+        order = VTK_ORDER[domain.cell_type]
         cells = np.empty((domain.cells.owned, len(order)), kind)
         for column, rows in zip(order, domain.cell_nodes(), strict=False):
-            cells[:, column] = numbers[rows]
+            cells[:, column] = rows
+        for start in range(0, len(cells), _CELLS_AT_ONCE):
+            batch = cells[start : start + _CELLS_AT_ONCE]
+            batch[:] = numbers[batch]
         return cells
 
     def _at_corners(
