@@ -24,7 +24,8 @@ class AssembledAnalysis:
     """An `Analysis` for any mesh, in 2D and 3D. All calls are collective.
 
     `options` go to PETSc. `direct` chooses a factorization over multigrid. In multigrid, quadratic
-    cells are assembled only as their `LinearLevel`, unless the options concern the preconditioner.
+    cells get a `LinearLevel`, unless the options concern the preconditioner. If they are straight,
+    only that level is assembled.
     """
 
     name = "assembled"
@@ -46,17 +47,13 @@ class AssembledAnalysis:
 
         self._stiffness = form = StiffnessForm(space, moduli_count)
         on_rows, options = space.mounting_on_rows(mounting), options or {}
-        self._system: SupportedMatrix | UnassembledMatrix
-        if domain.order == 2 and not direct and leaves_preconditioner_open(options):
-            self._system = UnassembledMatrix(form, on_rows)
-            level = LinearLevel(form, self._system)
-            self._solver = KrylovSolver(
-                self._system.matrix, None, options, False, linear_level=level
-            )
-        else:
-            self._system = SupportedMatrix(form, on_rows)
-            motions = rigid_rows(space.vectors)
-            self._solver = KrylovSolver(self._system.matrix, motions, options, direct)
+        has_linear_level = domain.order == 2 and not direct and leaves_preconditioner_open(options)
+        # A curved cell's action takes several times as long as a product with its entries.
+        system = UnassembledMatrix if has_linear_level and not domain.is_curved else SupportedMatrix
+        self._system: SupportedMatrix | UnassembledMatrix = system(form, on_rows)
+        level = LinearLevel(form, self._system) if has_linear_level else None
+        motions = None if level else rigid_rows(space.vectors)
+        self._solver = KrylovSolver(self._system.matrix, motions, options, direct, None, level)
 
     def set_moduli(self, moduli: Floats) -> None:
         # PETSc's absolute thresholds suit entries near 1, whatever the user's units.

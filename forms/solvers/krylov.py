@@ -15,6 +15,7 @@ from lattopt.forms.solvers.analysis import Stalled
 from lattopt.forms.solvers.linear_level import LinearLevel
 from lattopt.forms.solvers.near_null_space import attach_near_null_space
 from lattopt.forms.solvers.options import solver_options, two_level_options
+from lattopt.forms.solvers.stopping import CONDITION_ALLOWANCE, RateAwareTest
 from lattopt.forms.solvers.warm import WarmStart
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.errors import InputError
@@ -25,9 +26,6 @@ logger = logging.getLogger(__name__)
 # GAMG's set-up costs about 20 steps. Its coarse levels are kept until twice that has been spent.
 _STEPS_PER_SETUP = 40
 _STEPS_PER_LINEAR_SETUP = 16  # the same for a linear level, which is small beside its quadratic one
-# PETSc stops on rᵀM⁻¹r, which understates the error's energy by about the condition number of
-# the preconditioned matrix. The tolerance is divided by this empirical allowance for it.
-_CONDITION_ALLOWANCE = 4
 # A solve is refused if rᵀD⁻¹r of its true residual exceeds the tolerance by this factor. The
 # check is for gross failures, such as options that name a solver which does not iterate.
 _RESIDUAL_SLACK = 100
@@ -83,6 +81,8 @@ class KrylovSolver:
         self._ksp.setOperators(self._operator, matrix)
         self._configure(options, direct)
         self._user_sets_tolerance = "ksp_rtol" in options or "ksp_atol" in options
+        if linear_level and not self._user_sets_tolerance:
+            self._ksp.setConvergenceTest(RateAwareTest())
         _, _, _, self._max_steps = self._ksp.getTolerances()
         self._steps_per_setup = _STEPS_PER_LINEAR_SETUP if linear_level else _STEPS_PER_SETUP
         self._steps_since_setup = self._steps_per_setup  # so that the first matrix gets a set-up
@@ -94,9 +94,11 @@ class KrylovSolver:
         return self._ksp
 
     def _configure(self, given: Mapping[str, str], direct: bool) -> None:
-        if self._linear_level:
-            self._linear_level.install(self._ksp.getPC())
-            options = two_level_options(given, self._linear_level.is_factored, self._comm.size)
+        if level := self._linear_level:
+            level.install(self._ksp.getPC())
+            options = two_level_options(
+                given, level.is_below_assembled, level.is_factored, self._comm.size
+            )
         else:
             options = solver_options(given, direct, self._comm.size)
         self._keys = list(options)
@@ -141,7 +143,7 @@ class KrylovSolver:
         """Have the next solve set it up from the present matrix."""
         self._ksp.getPC().setReusePreconditioner(False)
         if self._linear_level:
-            self._linear_level.renew()
+            self._linear_level.renew(self._ksp.getPC())
         self._ksp.setTolerances(max_it=self._max_steps)
         self._coarse_levels_are_old = False
         self._steps_since_setup = 0
@@ -168,7 +170,7 @@ class KrylovSolver:
         else:
             u, compliance = self._starts[series].guess(self.multiply, load, self._work)
         if not self._user_sets_tolerance:
-            share = tolerance / _CONDITION_ALLOWANCE
+            share = tolerance / CONDITION_ALLOWANCE
             self._ksp.setTolerances(rtol=share**0.5, atol=max(share * compliance, 0) ** 0.5)
 
         steps = self._iterate(residual, correction)

@@ -45,12 +45,14 @@ def leaves_preconditioner_open(given: Mapping[str, str]) -> bool:
     return all(key.startswith("ksp_") for key in given)
 
 
-def two_level_options(given: Mapping[str, str], is_factored: bool, ranks: int) -> dict[str, str]:
+def two_level_options(
+    given: Mapping[str, str], is_assembled: bool, is_factored: bool, ranks: int
+) -> dict[str, str]:
     """All options for a KSP whose coarse level is factored, or else gets one cycle of GAMG."""
+    options = _CG | _SMOOTHER | {"pc_type": "mg", "mg_levels_pc_type": "jacobi"}
+    if not is_assembled:  # such a matrix gives its row sums as its diagonal
+        options["mg_levels_pc_jacobi_type"] = "diagonal"
     coarse = _direct({}, ranks) if is_factored else _GAMG
-    # The matrix gives its row sums as its diagonal.
-    jacobi = {"mg_levels_pc_type": "jacobi", "mg_levels_pc_jacobi_type": "diagonal"}
-    options = _CG | {"pc_type": "mg"} | _SMOOTHER | jacobi
     options |= {f"mg_coarse_{key}": value for key, value in coarse.items()}
     return _with_norm(options | dict(given))
 

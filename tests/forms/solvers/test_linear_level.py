@@ -1,6 +1,7 @@
-"""Multigrid on quadratic cells that are not assembled, against the assembled matrix."""
+"""Multigrid on quadratic cells, straight and curved, against a factorization."""
 
 import gc
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,14 +14,19 @@ from lattopt.forms.solvers import linear_level
 from lattopt.forms.solvers.assembled import AssembledAnalysis
 from lattopt.forms.solvers.unassembled import UnassembledMatrix
 from lattopt.meshes.domains.unstructured import MeshDomain
+from lattopt.meshes.geometry.curved import EDGES, CurvedEdges
 from lattopt.meshes.geometry.part import VolumeMesh
 
 WORLD = MPI.COMM_WORLD
 
 
-def block(cell_type, counts):
+def block(cell_type, counts, is_curved=False):
     """Held along axes at one end, askew on a side and by springs on another, with a void pocket."""
-    mesh = VolumeMesh(*box_mesh([1.0, 2.0, 0.7], counts, cell_type), cell_type)
+    points, cells = box_mesh([1.0, 2.0, 0.7], counts, cell_type)
+    ends = cells[:, EDGES[cell_type]].reshape(-1, 2)
+    middles = points[ends].mean(axis=1)
+    bent = middles + 0.01 * is_curved * np.sin(9 * middles)  # which leaves the planes at 0 flat
+    mesh = VolumeMesh(points, cells, cell_type, 2, CurvedEdges.through(points, ends, bent))
     domain = MeshDomain(WORLD, mesh, 2, np.ones(len(mesh.cells), bool))
     x, y, z = domain.points().T
     held = np.column_stack([y == 0, y == 0, (y == 0) & (x < 0.6)])
@@ -38,9 +44,9 @@ def block(cell_type, counts):
     return domain, Mounting(held, skew, springs), moduli, load
 
 
-def solutions(cell_type, counts, direct_vertices):
+def solutions(cell_type, counts, direct_vertices, is_curved=False):
     """The compliances of two designs by multigrid and by factorization, and the former's steps."""
-    domain, mounting, moduli, load = block(cell_type, counts)
+    domain, mounting, moduli, load = block(cell_type, counts, is_curved)
     found = []
     for direct in (False, True):
         with pytest.MonkeyPatch.context() as patch:
@@ -55,7 +61,8 @@ def solutions(cell_type, counts, direct_vertices):
 
 
 def with_both_coarse_solvers():
-    return [solutions("tetrahedron", [5, 10, 5], vertices) for vertices in (10**6, 0)]
+    choices = product((10**6, 0), (False, True))
+    return [solutions("tetrahedron", [5, 9, 5], *choice) for choice in choices]
 
 
 def test_it_reaches_the_factorizations_result_in_few_steps_on_two_ranks():
@@ -70,17 +77,33 @@ def test_it_serves_hexahedra():
     assert 1 < steps < 25
 
 
+def test_slivers_slow_it_but_the_tolerance_is_met():
+    points, cells = box_mesh([1.0, 2.0, 0.7], [3, 6, 3], "tetrahedron")
+    points[1::12] += 0.995 * (points[2::12] - points[1::12])
+    mesh = VolumeMesh(points, cells, "tetrahedron")
+    domain = MeshDomain(WORLD, mesh, 2, np.ones(len(cells), bool))
+    mounting = Mounting.along_axes(np.tile(domain.points()[:, 1:2] == 0, 3))
+    found = []
+    for direct in (False, True):
+        analysis = AssembledAnalysis(domain, mounting, 2, direct=direct)
+        analysis.set_moduli(np.ones((2, len(cells))))
+        found.append(analysis.solve(np.cos(3 * domain.points()), "test", 1e-6))
+        analysis.close()
+    assert found[0].steps > 20
+    assert found[0].compliance == pytest.approx(found[1].compliance, rel=1e-6)
+
+
 def test_the_smoothers_diagonal_bounds_the_matrix_and_the_other_is_the_true_one():
     domain, mounting, moduli, _ = block("tetrahedron", [2, 3, 1])
     analysis = AssembledAnalysis(domain, mounting, 2)
     analysis.set_moduli(moduli)
     system = analysis._system
-    x, product = system.matrix.createVecs()
+    x, column = system.matrix.createVecs()
     columns = []
     for unit in np.eye(x.size):
         x.array[:] = unit
-        system.matrix.mult(x, product)
-        columns.append(product.array.copy())
+        system.matrix.mult(x, column)
+        columns.append(column.array.copy())
     matrix, scales = np.array(columns), system.matrix.getDiagonal().array ** -0.5
     analysis.close()
 
