@@ -33,7 +33,8 @@ def to_bits(values: ArrayLike, bits: int) -> Floats:
     """To so many significant binary digits: a relative error of at most about 2⁻ᵇⁱᵗˢ."""
     step = 1 << (_DOUBLE_BITS - bits)  # in the last digit of a double, read as an integer
     digits = np.asarray(values, float).view(np.int64) + math.floor(_OFFSET * step)
-    rounded: Floats = (digits & -step).view(float)
+    digits &= -step
+    rounded: Floats = digits.view(float)
     return rounded
 
 

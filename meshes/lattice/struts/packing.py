@@ -51,11 +51,12 @@ class Packing:
         """`domain` is a signed distance, negative inside."""
         self._size = _rounded(size)
         self._step = rounding.step_of(float(self._size.values.min()), _BITS)
-        self._domain = Field(domain.grid, rounding.to_step(domain.values, self._step))
+        self._domain = Field(domain.grid, _single(rounding.to_step(domain.values, self._step)))
         self._random = np.random.default_rng(0)
-        seeded = self._domain.values < _SEEDED_MARGIN * self._size.values
+        seeded = self._domain.values < np.multiply(_SEEDED_MARGIN, self._size.values, dtype=float)
         self._nodes = rounding.to_step(centres(domain.grid, np.argwhere(seeded)), self._step)
-        self._resample(_NODES_PER_CELL * domain.grid.cell_volume / self._size.values[seeded] ** 3)
+        sizes = self._size.values[seeded].astype(float)
+        self._resample(_NODES_PER_CELL * domain.grid.cell_volume / sizes**3)
         self._relax(_FIRST_SEARCHES)
 
     def resize(self, size: Field) -> None:
@@ -139,7 +140,12 @@ class Packing:
 
 
 def _rounded(size: Field) -> Field:
-    return Field(size.grid, rounding.to_bits(size.values, _BITS))
+    return Field(size.grid, _single(rounding.to_bits(size.values, _BITS)))
+
+
+def _single(rounded: Floats) -> Floats:
+    """Values of so few bits lose nothing, and a fine grid takes half the memory."""
+    return rounded.astype(np.float32)
 
 
 def _neighbours(nodes: Floats, reaches: Floats) -> Ints:
