@@ -1,7 +1,8 @@
 """Write a lattice's files."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,54 +19,87 @@ from lattopt.meshes.lattice.files import (
     write_vtu,
 )
 from lattopt.meshes.lattice.surface.body import distinct_singles
+from lattopt.meshes.runtime import team
+from lattopt.meshes.runtime.arrays import Floats
 from lattopt.printing.plate import standing
 from lattopt.printing.survey import OverhangSurvey, lattice_direction, survey
 from lattopt.results import atomic
+from lattopt.results.files import writing
+
+logger = logging.getLogger(__name__)
+
+type Finish = Callable[[AsBuilt, bool, OverhangSurvey], list[str]]
+
+_OF_TRIANGLES, _OF_BEAMS = ("stl", "3mf", "plate.3mf"), ("beams.3mf", "vtu", "inp")
 
 
 def export(
     job: Job, built: AsBuilt, out: Path, solved: bool, surveyed: OverhangSurvey | None = None
 ) -> list[str]:
-    """All files are replaced or none, and those of an earlier lattice go. Returns their names.
-
-    A part without struts has no files of beams, and only one with [print] has a copy on the plate.
-    The 3MF files are in mm, and the others in the case's unit.
-    """
-    body, plan = job.body, job.plan
+    """All files at once. See `exporting`."""
     overhangs = surveyed or survey(built, job, lattice_direction(built, job, solved))
+    with exporting(job, out) as finish:
+        return finish(built, solved, overhangs)
+
+
+@contextmanager
+def exporting(job: Job, out: Path) -> Iterator[Finish]:
+    """Begin on the files that need no analysis, and yield the call that ends and names them all.
+
+    As the block ends, all files are replaced or none, and those of an earlier lattice go. The 3MF
+    files are in mm, and the others in the case's unit.
+    """
+    paths = {ending: out / f"lattice.{ending}" for ending in (*_OF_TRIANGLES, *_OF_BEAMS)}
+    chosen, mesh = _chosen(job), (job.body.points, job.body.triangles)
     millimetres = job.case.domain.units.millimetres
-    surface: dict[str, Callable[[Path], None]] = {
-        "stl": lambda path: write_stl(path, body.points, body.triangles),
-        "3mf": lambda path: write_3mf(path, body.points, body.triangles, millimetres),
-        "plate.3mf": lambda path: write_3mf(
-            path,
-            distinct_singles(standing(body.points, overhangs.rule.direction)),
-            body.triangles,
-            millimetres,
-        ),
-    }
-    beams: dict[str, Callable[[Path], None]] = {
-        "beams.3mf": lambda path: write_beam_3mf(
-            path,
-            body.struts,
-            single_precision(plan.site.room),
-            single_precision(plan.solids_in_room),
-            millimetres,
-        ),
-        "vtu": lambda path: _write_fields(path, built, overhangs, solved),
-        "inp": lambda path: _write_deck(path, built, solved),
-    }
-    writers = surface | beams if len(body.struts) else surface
+
+    def finish(built: AsBuilt, solved: bool, overhangs: OverhangSurvey) -> list[str]:
+        writers: dict[str, Callable[[Path], None]] = {
+            "plate.3mf": lambda path: _write_on_plate(path, job, overhangs.rule.direction),
+            "beams.3mf": lambda path: _write_beams(path, job),
+            "vtu": lambda path: _write_fields(path, built, overhangs, solved),
+            "inp": lambda path: _write_deck(path, built, solved),
+        }
+        for ending in sorted(chosen, key=begun.__contains__):  # those of other ranks come last
+            if not job.is_small:
+                logger.info("writing %s", paths[ending].name, extra={"is_progress": True})
+            with writing(paths[ending]):
+                if ending in begun:
+                    begun[ending]()
+                else:
+                    writers[ending](drafts[ending])
+        return [paths[ending].name for ending in chosen]
+
+    with ExitStack() as stack:
+        drafts = {ending: stack.enter_context(atomic(paths[ending])) for ending in chosen}
+        begun: dict[str, Callable[[], None]] = {}
+        stack.callback(team.regroup)  # no draft may be removed while another rank writes it
+        if "stl" in chosen:
+            begun["stl"] = job.begin(write_stl, drafts["stl"], *mesh)
+        if "3mf" in chosen:
+            begun["3mf"] = job.begin(write_3mf, drafts["3mf"], *mesh, millimetres)
+        yield finish
+    for ending in paths.keys() - chosen:
+        paths[ending].unlink(missing_ok=True)
+
+
+def _chosen(job: Job) -> list[str]:
+    """Without struts there are no files of beams, and without [print] no copy on the plate."""
     wanted: set[str] = set(job.table.formats)
     if job.case.print and "3mf" in wanted:
         wanted.add("plate.3mf")
-    chosen = [ending for ending in writers if ending in wanted]
-    with ExitStack() as stack:
-        for ending in chosen:
-            writers[ending](stack.enter_context(atomic(out / f"lattice.{ending}")))
-    for ending in (surface | beams).keys() - chosen:
-        (out / f"lattice.{ending}").unlink(missing_ok=True)
-    return [f"lattice.{ending}" for ending in chosen]
+    possible = (*_OF_TRIANGLES, *_OF_BEAMS) if len(job.body.struts) else _OF_TRIANGLES
+    return [ending for ending in possible if ending in wanted]
+
+
+def _write_on_plate(path: Path, job: Job, direction: Floats) -> None:
+    points = distinct_singles(standing(job.body.points, direction))
+    write_3mf(path, points, job.body.triangles, job.case.domain.units.millimetres)
+
+
+def _write_beams(path: Path, job: Job) -> None:
+    room, solids = single_precision(job.plan.site.room), single_precision(job.plan.solids_in_room)
+    write_beam_3mf(path, job.body.struts, room, solids, job.case.domain.units.millimetres)
 
 
 def _write_deck(path: Path, built: AsBuilt, solved: bool) -> None:

@@ -1,8 +1,9 @@
 """A case's lattice: planned and built."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -24,11 +25,12 @@ from lattopt.meshes.lattice.sizing import DENSEST, MOST_STRUTS
 from lattopt.meshes.lattice.surface.body import Body, build_body
 from lattopt.meshes.regions.shapes import Region, Union
 from lattopt.meshes.regions.volumes import as_volume
+from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError
 
 _MOST_SAMPLES = 4_000_000  # of the part's surface, were all of it held or loaded
 _FEWEST_ACROSS_MEMBERS = 0.8  # cells; thinner members come out as loose struts, or not at all
-_SMALL = 0.3  # of the most struts
+_SMALL = 0.25  # of the most struts
 _WELD_WIDTH = 2  # in strut diameters: a cell's corner is about one wide where it leaves the weld
 
 
@@ -105,7 +107,14 @@ class Job:
             vars(job).pop(cached, None)
         return job
 
-    @property
+    def begin[T](self, work: Callable[..., T], *arguments: object) -> Callable[[], T]:
+        """A call that gives the work's result. For a small lattice, another rank begins on it now.
+
+        A large one needs the memory, and all ranks for its own solves.
+        """
+        return team.Future(work, *arguments).result if self.is_small else partial(work, *arguments)
+
+    @cached_property
     def is_small(self) -> bool:
         """Whether two such lattices at once take no more memory than the largest one alone."""
         fields = self.design.cell_data

@@ -8,16 +8,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 from lattopt.lattice.analysis import AsBuilt, add_analysis
-from lattopt.lattice.export import export
+from lattopt.lattice.export import exporting
 from lattopt.lattice.findings import measure, warnings
 from lattopt.lattice.job import Job
 from lattopt.lattice.prediction import predicted_compliance
 from lattopt.lattice.presence import has_loose_parts, is_cut_apart
 from lattopt.meshes.lattice.outline.plan import ATTEMPTS
-from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.finished import FinishedRun
@@ -49,21 +47,23 @@ def build_lattice(finished: FinishedRun) -> BuiltLattice:
     job = Job(finished.case, finished.part, finished.design)
     logger.info("Building the lattice")
     job, summary = made_whole(job)
-    built, failure, prediction = AsBuilt(job), None, None
+    built, failure = AsBuilt(job), None
     # A piece that no support holds has no solution.
-    if (job.table.verify or job.table.tune) and not has_loose_parts(summary):
-        logger.info("Analysing the lattice as built")
-        prediction = _begun(predicted_compliance, job.without_body())
-        try:
-            add_analysis(summary, built, finished.summary)
-        except RunError as error:
-            failure = error
+    is_solvable = (job.table.verify or job.table.tune) and not has_loose_parts(summary)
+    prediction = job.begin(predicted_compliance, job.without_body()) if is_solvable else None
+    with exporting(job, finished.folder) as finish_files:
+        if is_solvable:
+            logger.info("Analysing the lattice as built")
+            try:
+                add_analysis(summary, built, finished.summary)
+            except RunError as error:
+                failure = error
+        solved = summary.compliance is not None
+        overhangs = survey(built, job, lattice_direction(built, job, solved))
+        overhangs.add_to(summary)
+        summary.files = finish_files(built, solved, overhangs)
     if summary.failure:
         failure = RunError(f"{summary.failure}. The lattice is in {finished.folder}")
-    solved = summary.compliance is not None
-    overhangs = survey(built, job, lattice_direction(built, job, solved))
-    overhangs.add_to(summary)
-    summary.files = export(job, built, finished.folder, solved, overhangs)
     if prediction and solved:
         with suppress(RunError):  # the analysis is what counts, and it has succeeded
             summary.predicted_compliance = prediction()
@@ -93,7 +93,7 @@ def begin_uniform(finished: FinishedRun) -> Callable[[], UniformFigures] | None:
     if not (job.table.compare_uniform and (job.table.verify or job.table.tune)):
         return None
     uniform = job.uniform()
-    return _begun(_uniform_figures, uniform) if uniform else None
+    return uniform.begin(_uniform_figures, uniform) if uniform else None
 
 
 def compare_with_uniform(
@@ -117,14 +117,6 @@ def compare_with_uniform(
 def _uniform_figures(job: Job) -> UniformFigures:
     built = AsBuilt(job)
     return UniformFigures(built.compliance, job.body.volume, built.highest("max_stress"))
-
-
-def _begun[T](work: Callable[[Job], T], job: Job) -> Callable[[], T]:
-    """A call that gives the work's result. For a small lattice, another rank begins on it now.
-
-    A large one needs the memory, and all ranks for its own solves.
-    """
-    return team.Future(work, job).result if job.is_small else partial(work, job)
 
 
 def _headline(summary: LatticeSummary) -> str:

@@ -15,7 +15,7 @@ from lattopt.forms.as_built.deck_supports import DeckSupports
 from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.conditions.nodal import NodalConditions
 from lattopt.meshes.geometry.topology import label_rows, rows_by_label
-from lattopt.meshes.lattice.files import formatted
+from lattopt.meshes.lattice.rows import formatted
 from lattopt.meshes.runtime.arrays import Floats
 
 _C3D8_CORNERS = [0, 4, 6, 2, 1, 5, 7, 3]  # of ours

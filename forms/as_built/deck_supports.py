@@ -16,7 +16,7 @@ from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.conditions.constraints import Constraint
 from lattopt.forms.conditions.description import Support
 from lattopt.forms.conditions.nodal import NodalConditions
-from lattopt.meshes.lattice.files import formatted
+from lattopt.meshes.lattice.rows import formatted
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
 _RIGID_SPRING = 1e4  # times the modulus and the part's size: it yields far under 0.01 % of the part

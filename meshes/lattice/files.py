@@ -11,19 +11,13 @@ from manifold3d import Manifold
 
 from lattopt.meshes.lattice.manifolds import Mesh, mesh_of
 from lattopt.meshes.lattice.package import SCHEMAS, XML, write_package
+from lattopt.meshes.lattice.rows import formatted
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.body import distinct_singles
 from lattopt.meshes.readers.binary_stl import FACET
-from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.arrays import TINY, Floats, Ints
 
-_BLOCK = 1 << 16  # rows at a time
-
-
-def formatted(template: str, *columns: Floats | Ints) -> Iterator[str]:
-    """A %-template filled in with each row of the columns, in blocks."""
-    for start in range(0, len(columns[0]), _BLOCK):
-        rows = np.column_stack([column[start : start + _BLOCK] for column in columns])
-        yield template * len(rows) % tuple(rows.ravel().tolist())
+_BLOCK = 1 << 13  # triangles at a time, which stay in the cache
 
 
 def single_precision(solid: Manifold) -> Mesh:
@@ -36,10 +30,10 @@ def write_stl(path: Path, points: Floats, triangles: Ints) -> None:
     with path.open("wb") as file:
         file.write(b"lattopt".ljust(80) + len(triangles).to_bytes(4, "little"))
         for start in range(0, len(triangles), _BLOCK):
-            corners = points[triangles[start : start + _BLOCK]].astype(float)
+            corners = np.take(points, triangles[start : start + _BLOCK], axis=0).astype(float)
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
             facets = np.zeros(len(corners), FACET)
-            facets["normal"] = normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+            facets["normal"] = normals / (np.sqrt(np.vecdot(normals, normals))[:, None] + TINY)
             facets["corners"] = corners
             file.write(facets.tobytes())
 

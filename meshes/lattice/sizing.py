@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 DENSEST = 0.75  # lattice: beyond it the pores close, and trap powder
 SOLID_ABOVE = 0.85  # design densities above it are built solid
-MOST_STRUTS = 1_000_000
+MOST_STRUTS = 1_200_000  # by `Sizing.count`, which runs up to a fifth high: so a million are built
 # A size that a message offers is printed to two digits, and must still work once rounded.
 _MARGIN_UP, _MARGIN_DOWN = 1.1, 0.95
 _TABLE_ROWS = 200

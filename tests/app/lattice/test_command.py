@@ -103,7 +103,7 @@ def test_a_full_disk_leaves_the_results_as_they_were(out, monkeypatch):
     [
         ({"strut_diameter": 4}, "too large"),
         ({"cell_size": 9}, "too large"),
-        ({"strut_diameter": 0.01}, "the limit is 1,000,000"),
+        ({"strut_diameter": 0.01}, "the limit is 1,200,000"),
         ({"cell_size": 1, "min_diameter": 0.6}, "denser than the design"),
     ],
 )

@@ -12,6 +12,7 @@ from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.field import Field, centres, in_cells
 from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.nearest import nearest_marked
+from lattopt.meshes.lattice.rows import formatted
 from lattopt.meshes.lattice.struts.delaunay import tetrahedra
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.packing import _neighbours
@@ -94,3 +95,11 @@ def test_distances_on_a_grid_and_a_probe_agree_with_the_tree():
     assert probe.nearest(places, 0.9)[0] == pytest.approx(expected)
     assert probe.nearest(places)[0] == pytest.approx(tree.nearest(places)[0])
     assert probe.contains(places).tolist() == tree.contains(places).tolist()
+
+
+def test_rows_are_formatted_as_python_does(random):
+    values = random.normal(size=(20_000, 3)) * 10.0 ** random.integers(-7, 13, (20_000, 3))
+    values[:4] = [[0, 1, -100], [0.5, 1e-4, 1e9], [9.9999999999, 999999999.7, np.inf], [1e-300] * 3]
+    whole, template = random.integers(-(10**9), 10**9, 20_000), "<é %d: %.9g,%.7g %.9e/>\n"
+    expected = [template % (n, *row) for n, row in zip(whole, values, strict=True)]
+    assert "".join(formatted(template, whole, values)).splitlines(keepends=True) == expected
