@@ -10,7 +10,7 @@ from lattopt.meshes.geometry.topology import first_rows, pair_sides, rows_by_lab
 from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.prepare.facts import by_importance
-from lattopt.report.camera import OBLIQUE_VIEWS, Camera
+from lattopt.report.camera import OBLIQUE_VIEWS, view_axes
 from lattopt.report.colours import GREY, PALETTE
 from lattopt.report.scene import Scene
 
@@ -92,7 +92,7 @@ def _scores(surface: Surface, points: Floats, normals: Floats) -> Floats:
     if dim == 3:
         tree = TriangleTree(surface.corners)
         for view in OBLIQUE_VIEWS:
-            to_eye = -Camera.framing(surface.bounds, view, 1, 1).axes[2]
+            to_eye = -view_axes(view)[2]
             distances, _ = tree.cast(points + _RAY_START * size * normals, to_eye[None])
             is_seen = np.isinf(distances) & (normals @ to_eye > _GRAZING_COSINE)
             scores += _VIEW_BONUS * is_seen

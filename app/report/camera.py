@@ -22,15 +22,9 @@ class Camera:
     translation: Floats  # in pixels
 
     @classmethod
-    def framing(cls, points: Floats, view: Angles, width: int, height: int) -> Self:
-        """The camera that shows all the points, (n, 3), with a margin."""
-        azimuth, elevation = np.radians(view)
-        right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-        to_eye = np.array([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]) * np.cos(elevation)
-        away = -to_eye
-        axes = np.array([right, np.cross(away, right), away])
-        rotated = axes @ points.T
-        low, high = rotated.min(axis=1), rotated.max(axis=1)
+    def framing(cls, axes: Floats, bounds: Floats, width: int, height: int) -> Self:
+        """The camera that shows a box with a margin. `bounds`, (2, 3), are along the axes."""
+        low, high = bounds
         length_per_pixel = float(np.max((high - low)[:2] / (width, height))) or 1.0
         scale = _FILL / length_per_pixel
         return cls(axes, scale, np.array([width, height, 0]) / 2 - scale * (low + high) / 2)
@@ -38,3 +32,15 @@ class Camera:
     def project(self, points: Floats) -> Floats:
         """Column, row and depth, (n, 3)."""
         return points @ (self.scale * self.axes.T) + self.translation
+
+    def matrix(self, origin: Floats) -> Floats:
+        """The projection, (3, 4), of points that are given from an origin."""
+        return np.column_stack([self.scale * self.axes, self.project(origin)])
+
+
+def view_axes(view: Angles) -> Floats:
+    """Rows: right, down and away, in the part's frame."""
+    azimuth, elevation = np.radians(view)
+    right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+    to_eye = np.array([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]) * np.cos(elevation)
+    return np.array([right, np.cross(-to_eye, right), -to_eye])

@@ -34,11 +34,11 @@ class BeamFile:
 
 
 def read_stl_corners(out: Path) -> Floats | None:
-    """Three rows for each triangle. None also if there are too many."""
+    """(triangles, 3, 3), read only as it is used. None also if there are too many."""
     path = out / "lattice.stl"
     if not path.exists() or path.stat().st_size > _MOST_FACETS * FACET.itemsize:
         return None
-    return np.fromfile(path, FACET, offset=HEADER)["corners"].reshape(-1, 3)
+    return np.asarray(np.memmap(path, FACET, "r", offset=HEADER))["corners"]
 
 
 def read_struts(out: Path) -> StrutFields | None:

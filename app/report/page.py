@@ -12,6 +12,7 @@ from PIL import Image
 
 from lattopt.case import Case
 from lattopt.models import load_model
+from lattopt.optimizer.curves import sample, tabulated
 from lattopt.report import tables
 from lattopt.report.comparison import AS_BUILT, contenders
 from lattopt.report.headline import Headline
@@ -142,7 +143,8 @@ def _convergence(out: Path, summary: tables.Summary) -> dict[str, Plot]:
 
 def _material(case: Case) -> dict[str, Plot]:
     model = load_model(case.material.model)
-    material = model.material(case.material.youngs_modulus, case.material.poissons_ratio)
+    base = case.material.youngs_modulus, case.material.poissons_ratio
+    material = tabulated(sample(model, *base))  # the run's own table, which needs no torch
     lowest, highest = model.density_range
     density = np.linspace(
         lowest, min(highest, _MODULI_RANGE * case.design.density[1]), _MODULI_POINTS

@@ -87,9 +87,9 @@ def draw_lattice(out: Path, cut: CutPlane | None = None) -> Image.Image | None:
     scene = Scene()
     if (corners := read_stl_corners(out)) is not None:
         if cut:
-            _add_cut_open(scene, corners, cut)
+            _add_cut_open(scene, corners.reshape(-1, 3), cut)
         else:
-            scene.add_surface(corners, np.arange(len(corners)).reshape(-1, 3))
+            scene.add_facets(corners)
     elif struts := read_struts(out):
         scene.add_struts(struts.joints, struts.ends, struts.on_struts["diameter"])
     else:

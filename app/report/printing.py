@@ -12,12 +12,12 @@ from PIL import Image
 from lattopt.case.printing import PrintTable
 from lattopt.meshes.lattice.struts.neighbours import covering
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats, Mask
+from lattopt.meshes.runtime.arrays import Floats
 from lattopt.printing.plate import upright
 from lattopt.printing.rule import BuildRule
 from lattopt.report.colours import GREY, LOAD, PALETTE
 from lattopt.report.labels import Labels
-from lattopt.report.lattice_files import read_stl_corners
+from lattopt.report.lattice_files import read_beam_file, read_stl_corners, read_struts
 from lattopt.report.scene import Scene
 from lattopt.report.tables import with_unit
 from lattopt.results.finished import FinishedRun
@@ -41,7 +41,7 @@ def printing_section(finished: FinishedRun, labels: Labels) -> dict[str, Any] | 
         "max_bridge": table.max_bridge and with_unit(table.max_bridge, "size", labels),
         "has_plate_file": "lattice.plate.3mf" in built.files,
         "rows": _rows(built, labels),
-        "picture": _encoded_picture(finished.folder, table, np.array(built.build_direction)),
+        "picture": _encoded_picture(finished, table, np.array(built.build_direction)),
     }
 
 
@@ -60,9 +60,10 @@ def _rows(built: LatticeSummary, labels: Labels) -> list[list[Any]]:
     return [["", "as built"], *(row for row in rows if row[1] is not None)]
 
 
-def _encoded_picture(out: Path, table: PrintTable, direction: Floats) -> str | None:
+def _encoded_picture(finished: FinishedRun, table: PrintTable, direction: Floats) -> str | None:
+    millimetres = finished.case.domain.units.millimetres
     try:
-        picture = draw_overhangs(out, table, direction)
+        picture = draw_overhangs(finished.folder, table, direction, millimetres)
     except Exception as error:  # as with any picture, the page is still worth having
         logger.warning("could not draw the overhangs (%r); the results are complete", error)
         return None
@@ -73,36 +74,40 @@ def _encoded_picture(out: Path, table: PrintTable, direction: Floats) -> str | N
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def draw_overhangs(out: Path, table: PrintTable, direction: Floats) -> Image.Image | None:
-    """The part as it stands in the printer, from lattice.vtu and lattice.stl if they are there."""
+def draw_overhangs(
+    out: Path, table: PrintTable, direction: Floats, millimetres: float = 1.0
+) -> Image.Image | None:
+    """The part as it stands in the printer, from those of the lattice's files that are there."""
     scene, turn = Scene(title="As it stands in the printer"), upright(direction).T
-    vtu, struts = out / "lattice.vtu", None
-    if vtu.exists():
-        struts, overhangs, in_mid_air = _read_struts(vtu)
+    struts = None
+    if fields := read_struts(out):
+        anchored = np.zeros(len(fields.joints), bool)
+        struts = Struts(fields.joints, fields.ends, fields.on_struts["diameter"] / 2, anchored)
+        overhangs = fields.on_struts["overhang"] > 0
         nodes, colours = struts.nodes @ turn, np.where(overhangs[:, None], _FLAT_STRUT, GREY)
         scene.add_struts(nodes, struts.ends, 2 * struts.radii, colours)
-        if len(joints := np.flatnonzero(in_mid_air)):
+        if len(joints := np.flatnonzero(fields.on_joints["in_mid_air"])):
             balls = np.column_stack([joints, joints])
             scene.add_struts(nodes, balls, 2 * _BALL * struts.largest_radii[joints], _MID_AIR)
         scene.legend |= {"strut that overhangs": _FLAT_STRUT, "joint in mid-air": _MID_AIR}
-    if (points := read_stl_corners(out)) is not None:
-        rule, corners = BuildRule.of(table, direction, points), points.reshape(-1, 3, 3)
-        if struts is not None:
-            middles = corners.mean(axis=1, dtype=float)
-            corners = corners[covering(struts.scaled(_ON_STRUT), middles) == 0]
-        if len(corners):
-            colours = np.where(rule.overhanging_faces(corners)[:, None], _FLAT_FACE, GREY)
-            points = corners.reshape(-1, 3) @ turn
-            scene.add_surface(points, np.arange(len(points)).reshape(-1, 3), colours)
-            scene.legend["face that overhangs"] = _FLAT_FACE
+    if len(corners := _other_faces(out, struts, millimetres)):
+        points = corners.reshape(-1, 3)
+        whole = points if struts is None else np.concatenate([points, struts.nodes])
+        rule = BuildRule.of(table, direction, whole)
+        colours = np.where(rule.overhanging_faces(corners)[:, None], _FLAT_FACE, GREY)
+        scene.add_facets(corners @ turn, colours)
+        scene.legend["face that overhangs"] = _FLAT_FACE
     return scene.render() if scene.legend else None
 
 
-def _read_struts(path: Path) -> tuple[Struts, Mask, Mask]:
-    """With those that overhang, and the joints in mid-air."""
-    import pyvista
-
-    grid = pyvista.read(path)
-    nodes, ends = np.array(grid.points, float), np.array(grid.cell_connectivity).reshape(-1, 2)
-    struts = Struts(nodes, ends, np.array(grid["diameter"]) / 2, np.zeros(len(nodes), bool))
-    return struts, np.array(grid["overhang"]) > 0, np.array(grid["in_mid_air"]) > 0
+def _other_faces(out: Path, struts: Struts | None, millimetres: float) -> Floats:
+    """The triangles that belong to no strut. The file of beams has them apart, which is quicker."""
+    if struts is not None and (beams := read_beam_file(out, millimetres)):
+        points, triangles = beams.solids
+        return points[triangles]
+    corners = read_stl_corners(out)
+    if corners is None:
+        return np.empty((0, 3, 3))
+    if struts is None:
+        return corners
+    return corners[covering(struts.scaled(_ON_STRUT), corners.mean(axis=1, dtype=float)) == 0]

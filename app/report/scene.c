@@ -7,40 +7,72 @@ typedef struct { double x, y, z; } Point; /* column, row and depth in pixels; z 
 typedef struct { byte channel[3]; } Colour;
 typedef struct { long left, right, top, bottom; } Rectangle; /* of pixels, with both ends */
 
+/* fmin and fmax are calls into the library, since they must look out for NaN. */
+static double least(double a, double b) { return a < b ? a : b; }
+static double most(double a, double b) { return a > b ? a : b; }
+
+/* `camera` is a 3 x 4 matrix by rows: a rotation and a scale, and a translation. */
+static Point projected(const double *camera, const float *points, long index) {
+    const float *p = points + 3 * index;
+    const double *x = camera, *y = camera + 4, *z = camera + 8;
+    return (Point){x[0] * p[0] + x[1] * p[1] + x[2] * p[2] + x[3],
+                   y[0] * p[0] + y[1] * p[1] + y[2] * p[2] + y[3],
+                   z[0] * p[0] + z[1] * p[1] + z[2] * p[2] + z[3]};
+}
+
+/* Widen `bounds`, the lowest and the highest corner of a box, to hold the projected points. */
+EXPORT void widen_bounds(long count, const float *points, const double *camera, double *bounds) {
+    Point low = ((Point *)bounds)[0], high = ((Point *)bounds)[1];
+    for (long index = 0; index < count; index++) {
+        Point p = projected(camera, points, index);
+        low = (Point){least(low.x, p.x), least(low.y, p.y), least(low.z, p.z)};
+        high = (Point){most(high.x, p.x), most(high.y, p.y), most(high.z, p.z)};
+    }
+    ((Point *)bounds)[0] = low;
+    ((Point *)bounds)[1] = high;
+}
+
 /* The pixels of the picture that lie within some bounds. */
 static Rectangle pixels_within(double left, double right, double top, double bottom, long width,
                                long height) {
-    return (Rectangle){.left = ceil(fmin(fmax(left, 0), width)),
-                       .right = floor(fmax(fmin(right, width - 1), -1)),
-                       .top = ceil(fmin(fmax(top, 0), height)),
-                       .bottom = floor(fmax(fmin(bottom, height - 1), -1))};
+    return (Rectangle){.left = ceil(least(most(left, 0), width)),
+                       .right = floor(most(least(right, width - 1), -1)),
+                       .top = ceil(least(most(top, 0), height)),
+                       .bottom = floor(most(least(bottom, height - 1), -1))};
 }
 
 /* Lambert shading of a unit normal that faces the viewer: ambient light, a lamp at the upper left,
-   and a lamp at the eye. viewer.js has the same. */
+   and a lamp at the eye. web/shading.js has the same. */
 static double brightness(double x, double y, double z) {
     const double ambient = 0.52, lamp = 0.38, headlamp = 0.2;
     const Point to_lamp = {-0.36, -0.72, -0.59};
-    return ambient + lamp * fmax(to_lamp.x * x + to_lamp.y * y + to_lamp.z * z, 0) - headlamp * z;
+    return ambient + lamp * most(to_lamp.x * x + to_lamp.y * y + to_lamp.z * z, 0) - headlamp * z;
 }
 
 static Colour shaded(Colour colour, double factor) {
-    for (int c = 0; c < 3; c++) colour.channel[c] = fmin(colour.channel[c] * factor, 255);
+    for (int c = 0; c < 3; c++) colour.channel[c] = least(colour.channel[c] * factor, 255);
     return colour;
 }
 
-EXPORT void draw_triangles(long count, const double *coordinates, const long *corners,
-                           const byte *colours, long lit, long width, long height, float *depth,
-                           byte *image) {
+/* Where a function that is linear along a row turns negative: its value times `run` further on. */
+typedef struct { double run; int is_left; } Edge;
+
+static Edge edge_with(double slope) {
+    const double flattest = 1e-30; /* a level edge then lies far outside the picture */
+    return (Edge){-1 / (fabs(slope) > flattest ? slope : flattest), slope >= -flattest};
+}
+
+EXPORT void draw_triangles(long count, const float *points, const double *camera,
+                           const int *corners, const byte *colours, long lit, long width,
+                           long height, float *depth, byte *image) {
     const double edge_on = 1e-12; /* twice the area, in pixels, of a triangle that is not drawn */
     const double overlap = 1e-9;  /* so that round-off leaves no gap between triangles */
-    const Point *points = (const Point *)coordinates;
     for (long t = 0; t < count; t++) {
-        Point a = points[corners[3 * t]];
-        Point b = points[corners[3 * t + 1]];
-        Point c = points[corners[3 * t + 2]];
-        Rectangle box = pixels_within(fmin(a.x, fmin(b.x, c.x)), fmax(a.x, fmax(b.x, c.x)),
-                                      fmin(a.y, fmin(b.y, c.y)), fmax(a.y, fmax(b.y, c.y)),
+        Point a = projected(camera, points, corners[3 * t]);
+        Point b = projected(camera, points, corners[3 * t + 1]);
+        Point c = projected(camera, points, corners[3 * t + 2]);
+        Rectangle box = pixels_within(least(a.x, least(b.x, c.x)), most(a.x, most(b.x, c.x)),
+                                      least(a.y, least(b.y, c.y)), most(a.y, most(b.y, c.y)),
                                       width, height);
         Point u = {b.x - a.x, b.y - a.y, b.z - a.z};
         Point v = {c.x - a.x, c.y - a.y, c.z - a.z};
@@ -51,38 +83,52 @@ EXPORT void draw_triangles(long count, const double *coordinates, const long *co
         double length = -copysign(sqrt(n.x * n.x + n.y * n.y + n.z * n.z), n.z);
         double factor = lit ? brightness(n.x / length, n.y / length, n.z / length) : 1;
         Colour colour = shaded(((const Colour *)colours)[t], factor);
-        double inverse = 1 / n.z;
-        for (long y = box.top; y <= box.bottom; y++)
-            for (long x = box.left; x <= box.right; x++) {
-                /* The pixel is at a + p u + q v. */
-                double p = ((x - a.x) * v.y - (y - a.y) * v.x) * inverse;
-                double q = ((y - a.y) * u.x - (x - a.x) * u.y) * inverse;
-                double z = a.z + p * u.z + q * v.z;
+        /* A pixel is at a + p u + q v. Along a row, p, q and 1 - p - q are linear in x. */
+        double inverse = 1 / n.z, dp = v.y * inverse, dq = -u.y * inverse;
+        Edge edges[3] = {edge_with(dp), edge_with(dq), edge_with(-dp - dq)};
+        for (long y = box.top; y <= box.bottom; y++) {
+            double p = -(y - a.y) * v.x * inverse, q = (y - a.y) * u.x * inverse; /* at x = a.x */
+            double values[3] = {p + overlap, q + overlap, 1 - p - q + overlap};
+            double left = box.left, right = box.right;
+            for (int side = 0; side < 3; side++) {
+                double crossing = a.x + values[side] * edges[side].run;
+                if (edges[side].is_left) left = most(left, crossing);
+                else right = least(right, crossing);
+            }
+            if (left > right) continue;
+            for (long x = ceil(left); x <= right; x++) {
+                double z = a.z + (p + (x - a.x) * dp) * u.z + (q + (x - a.x) * dq) * v.z;
                 long pixel = y * width + x;
-                if (p < -overlap || q < -overlap || p + q > 1 + overlap) continue;
                 if (z >= depth[pixel]) continue;
                 depth[pixel] = z;
                 ((Colour *)image)[pixel] = colour;
             }
+        }
     }
 }
 
 /* Rods with round ends. Each pixel sees the ball around the nearest point of the axis. */
-EXPORT void draw_rods(long count, const double *coordinates, const long *ends, const double *radii,
-                      const byte *colours, long width, long height, float *depth, byte *image) {
+EXPORT void draw_rods(long count, const float *points, const double *camera, const int *ends,
+                      const double *radii, const byte *colours, long width, long height,
+                      float *depth, byte *image) {
     const double least_radius = 0.6; /* in pixels, so that a thin rod has no gaps */
     const double tiny = 1e-12;       /* a rod may have no length, or be seen end on */
-    const Point *points = (const Point *)coordinates;
     for (long rod = 0; rod < count; rod++) {
-        Point a = points[ends[2 * rod]];
-        Point b = points[ends[2 * rod + 1]];
+        Point a = projected(camera, points, ends[2 * rod]);
+        Point b = projected(camera, points, ends[2 * rod + 1]);
         Point axis = {b.x - a.x, b.y - a.y, b.z - a.z};
-        double r = fmax(radii[rod], least_radius);
+        double r = most(radii[rod], least_radius);
         double inverse = 1 / (axis.x * axis.x + axis.y * axis.y + tiny);
-        Rectangle box = pixels_within(fmin(a.x, b.x) - r, fmax(a.x, b.x) + r, fmin(a.y, b.y) - r,
-                                      fmax(a.y, b.y) + r, width, height);
-        for (long y = box.top; y <= box.bottom; y++)
-            for (long x = box.left; x <= box.right; x++) {
+        Rectangle box = pixels_within(least(a.x, b.x) - r, most(a.x, b.x) + r, least(a.y, b.y) - r,
+                                      most(a.y, b.y) + r, width, height);
+        /* A row crosses the rod within `reach` of where it crosses the axis. */
+        double rise = fabs(axis.y) > tiny ? axis.y : tiny;
+        double slope = axis.x / rise, reach = r * sqrt(1 + slope * slope);
+        for (long y = box.top; y <= box.bottom; y++) {
+            double middle = a.x + (y - a.y) * slope;
+            double left = most(box.left, middle - reach), right = least(box.right, middle + reach);
+            if (left > right) continue;
+            for (long x = ceil(left); x <= right; x++) {
                 double along = ((x - a.x) * axis.x + (y - a.y) * axis.y) * inverse;
                 along = along < 0 ? 0 : along > 1 ? 1 : along;
                 /* (dx, dy, dz) runs from the ball's centre to its near side. */
@@ -98,6 +144,7 @@ EXPORT void draw_rods(long count, const double *coordinates, const long *ends, c
                 double factor = brightness(dx / r, dy / r, dz / r);
                 ((Colour *)image)[pixel] = shaded(((const Colour *)colours)[rod], factor);
             }
+        }
     }
 }
 

@@ -1,7 +1,9 @@
 """Draw surfaces, struts and markers to a picture, with no display."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,7 @@ from PIL import Image, ImageDraw
 from lattopt.meshes.runtime.arrays import Floats, Ints, in_space
 from lattopt.meshes.runtime.native import kernels_beside
 from lattopt.report import overlay
-from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, Angles, Camera
+from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, Angles, Camera, view_axes
 from lattopt.report.colours import GREY, Colour
 
 # The page, in pixels.
@@ -34,15 +36,31 @@ _LETTER_WIDTH, _LETTER_HEIGHT = 17, 24  # that a label keeps free
 
 
 @dataclass(frozen=True)
+class _Cloud:
+    """Points in single precision, which is enough from an origin among them."""
+
+    origin: Floats
+    offsets: Floats  # (points, 3)
+
+    @classmethod
+    def of(cls, points: ArrayLike) -> Self:
+        given = np.atleast_2d(points)
+        given = given if given.shape[-1] == 3 else in_space(given)
+        origin = given[(0,) * (given.ndim - 1)] if given.size else np.zeros(3)
+        offsets = np.ascontiguousarray(given - origin, np.float32)
+        return cls(origin.astype(float), offsets.reshape(-1, 3))
+
+
+@dataclass(frozen=True)
 class _Triangles:
-    points: Floats  # (points, 3)
+    points: _Cloud
     corners: Ints  # (triangles, 3)
     colours: Ints  # (triangles, 3)
 
 
 @dataclass(frozen=True)
 class _Rods:
-    points: Floats  # (points, 3)
+    points: _Cloud
     ends: Ints  # (rods, 2)
     radii: Floats | None  # (rods,); None for lines and dots, whose size is fixed in the picture
     colours: Ints  # (rods, 3)
@@ -69,17 +87,23 @@ class Scene:
     def add_surface(self, points: ArrayLike, faces: Ints, colour: ArrayLike = GREY) -> None:
         """Triangles or quadrilaterals. Where faces coincide, those added later show."""
         fan = [faces[:, [0, corner, corner + 1]] for corner in range(1, faces.shape[1] - 1)]
-        triangles = np.ascontiguousarray(np.concatenate(fan), np.int64)
+        triangles = np.ascontiguousarray(np.concatenate(fan), np.int32)
         colours = np.tile(_colour_rows(colour, len(faces)), (len(fan), 1))
-        self._surfaces.append(_Triangles(_spatial(points), triangles, colours))
+        self._surfaces.append(_Triangles(_Cloud.of(points), triangles, colours))
+
+    def add_facets(self, corners: Floats, colour: ArrayLike = GREY) -> None:
+        """Triangles that share no points, (triangles, 3, 3), as an STL has them."""
+        triangles = np.arange(3 * len(corners), dtype=np.int32).reshape(-1, 3)
+        colours = _colour_rows(colour, len(corners))
+        self._surfaces.append(_Triangles(_Cloud.of(corners), triangles, colours))
 
     def add_struts(
         self, points: ArrayLike, edges: Ints, diameters: ArrayLike | None, colour: ArrayLike = GREY
     ) -> None:
         """Without diameters they are lines, as thick as dots."""
         radii = None if diameters is None else np.broadcast_to(diameters, len(edges)) / 2
-        edges = np.ascontiguousarray(edges, np.int64)
-        self._rods.append(_Rods(_spatial(points), edges, radii, _colour_rows(colour, len(edges))))
+        edges = np.ascontiguousarray(edges, np.int32)
+        self._rods.append(_Rods(_Cloud.of(points), edges, radii, _colour_rows(colour, len(edges))))
 
     def add_dots(self, points: ArrayLike, colour: ArrayLike) -> None:
         if np.size(points):
@@ -98,10 +122,8 @@ class Scene:
 
     def render(self, views: int = 2) -> Image.Image:
         """The scene from 1, 2 or 4 sides; a flat one from above only."""
-        points = np.concatenate(
-            [surface.points for surface in self._surfaces] + [rods.points for rods in self._rods]
-        )
-        angles, width, height = _layout(np.ptp(points, axis=0), views)
+        low, high = self._bounds(np.eye(3))
+        angles, width, height = _layout(high - low, views)
         top = _TITLE_HEIGHT if self.title else 0
         bottom = top + height * math.ceil(len(angles) / _COLUMNS)
         page_width = width * min(len(angles), _COLUMNS)
@@ -109,10 +131,16 @@ class Scene:
         page = Image.new("RGB", (page_width, page_height), "white")
 
         large = (_SUPERSAMPLING * width, _SUPERSAMPLING * height)
-        for index, view in enumerate(angles):
-            row, column = divmod(index, _COLUMNS)
-            picture = self._view(Camera.framing(points, view, *large), *large, lit=view != TOP_VIEW)
-            page.paste(picture.reduce(_SUPERSAMPLING), (column * width, top + row * height))
+
+        def picture_of(view: Angles) -> Image.Image:
+            axes = view_axes(view)
+            camera = Camera.framing(axes, self._bounds(axes), *large)
+            return self._view(camera, *large, lit=view != TOP_VIEW).reduce(_SUPERSAMPLING)
+
+        with ThreadPoolExecutor(_COLUMNS) as threads:  # the kernels run outside Python's lock
+            for index, picture in enumerate(threads.map(picture_of, angles)):
+                row, column = divmod(index, _COLUMNS)
+                page.paste(picture, (column * width, top + row * height))
 
         pen = ImageDraw.Draw(page)
         overlay.write(pen, (overlay.MARGIN, _TITLE_BASELINE), self.title, _TITLE_SIZE)
@@ -123,20 +151,30 @@ class Scene:
         used_height = overlay.legend(pen, x, y, page_width, self.legend)
         return page.crop((0, 0, page_width, used_height))
 
+    def _bounds(self, axes: Floats) -> Floats:
+        """The lowest and the highest coordinates of all points, (2, 3), along some axes."""
+        bounds = np.array([[np.inf] * 3, [-np.inf] * 3])
+        for cloud in [each.points for each in self._surfaces] + [x.points for x in self._rods]:
+            matrix = Camera(axes, 1.0, np.zeros(3)).matrix(cloud.origin)
+            kernels_beside(__file__)["widen_bounds"](
+                len(cloud.offsets), cloud.offsets, matrix, bounds
+            )
+        return bounds
+
     def _view(self, camera: Camera, width: int, height: int, *, lit: bool) -> Image.Image:
         depth = np.full((height, width), np.inf, np.float32)
         pixels = np.full((height, width, 3), 255, np.uint8)
         canvas = (width, height, depth, pixels)
         kernels = kernels_beside(__file__)
         for layer, surface in enumerate(self._surfaces):
-            projected = camera.project(surface.points) - (0, 0, _LAYER_DEPTH * layer)
-            kernels["draw_triangles"](
-                len(surface.corners), projected, surface.corners, surface.colours, lit, *canvas
-            )
+            matrix = camera.matrix(surface.points.origin)
+            matrix[2, 3] -= _LAYER_DEPTH * layer
+            triangles = (surface.points.offsets, matrix, surface.corners, surface.colours)
+            kernels["draw_triangles"](len(surface.corners), *triangles, lit, *canvas)
         for rods in self._rods:
-            projected = camera.project(rods.points)
+            placed = (rods.points.offsets, camera.matrix(rods.points.origin), rods.ends)
             radii = rods.radii_in_pixels(camera)
-            kernels["draw_rods"](len(rods.ends), projected, rods.ends, radii, rods.colours, *canvas)
+            kernels["draw_rods"](len(rods.ends), *placed, radii, rods.colours, *canvas)
         if lit:
             kernels["darken_hollows"](*canvas)
         image = Image.fromarray(pixels)

@@ -182,8 +182,9 @@ def _drawn_solids(solids: Triangles, room: int, notes: list[str]) -> Triangles:
 def _surface_model(corners: Floats | None, built: LatticeSummary, room: int) -> ViewModel | None:
     """The STL's triangles. A sheet bears being simplified, but struts would fall apart."""
     most = room // (3 * ROOM_A_CORNER)
-    if corners is None or (built.struts and len(corners) // 3 > most):
+    if corners is None or (built.struts and len(corners) > most):
         return None
+    corners = corners.reshape(-1, 3)
     rows = label_rows(corners)
     points = corners[first_rows(rows)].astype(float)
     triangles, kept = clustered(points, rows.reshape(-1, 3), most)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lattopt.meshes.runtime.arrays import Floats, Ints
-from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, Camera
+from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, view_axes
 from lattopt.report.cutaway import CutPlane
 from lattopt.report.view.colourings import Colouring
 from lattopt.report.view.motions import Motion
@@ -78,7 +78,7 @@ class ViewModel:
         """That of the pictures, framed on the part, which may be far smaller than its box."""
         points = (self.mover.points if self.mover else self.nodes) - self.bounds[0]
         angles = TOP_VIEW if self.is_flat else OBLIQUE_VIEWS[0]
-        axes = Camera.framing(points, angles, 1, 1).axes
+        axes = view_axes(angles)
         low, high = box_around(points @ axes.T)
         centre = (low + high) / 2 @ axes
         return {"angles": angles, "centre": centre.tolist(), "extent": (high - low)[:2].tolist()}

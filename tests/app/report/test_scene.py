@@ -4,7 +4,7 @@ import pytest
 
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.geometry.part import box_part
-from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, Camera
+from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, view_axes
 from lattopt.report.pictures import draw_lattice
 from lattopt.report.scene import Scene
 from lattopt.report.voxel_image import VoxelImage
@@ -20,7 +20,7 @@ def where(image, channel):
 
 @pytest.mark.parametrize("side", [TOP_VIEW, *OBLIQUE_VIEWS])
 def test_no_view_is_a_mirror_image(side):
-    axes = Camera.framing(np.eye(3), side, 100, 100).axes
+    axes = view_axes(side)
     assert axes @ axes.T == pytest.approx(np.eye(3))
     assert np.linalg.det(axes) == pytest.approx(1)
 
