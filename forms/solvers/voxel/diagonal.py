@@ -52,6 +52,7 @@ class Diagonal:
         self._inversion = level.inversion(self.values)
         self._table = kernels.MIRROR.astype(level.precision)  # for `cell_diagonal` in diagonal.c
         self._ratios: tuple[tuple[float, float], ...] = ()
+        self._of_voxel = moments.from_children(1)[0, :, 0] if level.powers > 1 else np.ones(1)
 
     def sum_cells(self, materials: MaterialRange) -> None:
         """Local."""
@@ -68,8 +69,7 @@ class Diagonal:
 
     def _eigenvalue_bound(self, materials: MaterialRange) -> float:
         """Of a cell that holds one voxel, over its own diagonal. By symmetry, any voxel will do."""
-        level = self._level
-        of_voxel = moments.from_children(1)[0, :, 0] if level.powers > 1 else np.ones(1)
-        cells = np.tensordot(np.kron(materials.corners(), of_voxel), level.matrices, 1)
+        coefficients = np.kron(materials.corners(), self._of_voxel)
+        cells = np.tensordot(coefficients, self._level.matrices, 1)
         scales = np.einsum("nii->ni", cells) ** -0.5
         return float(np.linalg.eigvalsh(cells * scales[:, None] * scales[..., None]).max())

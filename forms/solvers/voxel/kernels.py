@@ -19,7 +19,7 @@ _ROUND_OFF = 1e-13  # entries below this share of the largest are zero in exact 
 @cache
 def for_vectors(precision: DTypeLike) -> dict[str, Kernel]:
     """Those that know nothing of cells' matrices."""
-    return _compile(precision, precision, *map(_read, ("vectors.c", "shared.c", "transfer.c")))
+    return _compile(precision, precision, "", *map(_read, ("vectors.c", "shared.c", "transfer.c")))
 
 
 def for_voxels(
@@ -41,13 +41,13 @@ def for_moments(precision: DTypeLike, moduli: int, powers: int) -> dict[str, Ker
     return _compile(precision, precision, sizes, *texts)
 
 
-def _compile(precision: DTypeLike, input_precision: DTypeLike, *texts: str) -> dict[str, Kernel]:
+def _compile(precision: DTypeLike, input_precision: DTypeLike, sizes: str, *texts: str) -> dict[str, Kernel]:
     size = np.dtype(precision).itemsize
     real, whole = _C_TYPES[size]
     input_type, _ = _C_TYPES[np.dtype(input_precision).itemsize]
     types = f"typedef {real} real; typedef {whole} whole; typedef {input_type} input;"
     headers = _defines(REAL_BYTES=size), _read("simd.h"), _read("layout.h")
-    return compile_kernels("\n".join([types, *headers, *texts]))
+    return compile_kernels("\n".join([types, sizes, *headers, *texts]))
 
 
 def _defines(**values: int) -> str:

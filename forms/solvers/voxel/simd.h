@@ -19,8 +19,9 @@
 #define UNROLLED _Pragma("GCC unroll 32")
 
 /* For a loop with more live values than registers. On x86, GCC does not order instructions before
-   it allocates registers unless asked to. Asking makes such a loop faster. */
-#if defined(__x86_64__) && !defined(__clang__)
+   it allocates registers unless asked to. Asking makes the voxels' loops faster, and those of
+   coarse cells slower. */
+#if defined(__x86_64__) && !defined(__clang__) && POWERS == 1
 #define SCHEDULED __attribute__((optimize("schedule-insns", "sched-pressure")))
 #else
 #define SCHEDULED

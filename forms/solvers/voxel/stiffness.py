@@ -28,14 +28,11 @@ class Stiffness(VoxelLevel):
         self.r, self.q = layout.vector(np.float64), layout.vector(np.float64)
         self._collect_r, self._collect_q = shared.collected(self.r), shared.collected(self.q)
         self._sum_q = shared.summed(self.q)
+        self._kernels_for_single = kernels.for_voxels(np.float64, matrices, applied_to=np.float32)
 
     @cached_property
     def kernels(self) -> dict[str, Kernel]:
         return kernels.for_voxels(np.float64, self.matrices, "energies.c")
-
-    @cached_property
-    def _kernels_for_single(self) -> dict[str, Kernel]:
-        return kernels.for_voxels(np.float64, self.matrices, applied_to=np.float32)
 
     def multiply(self, x: Floats) -> float:
         """q = K x, but zero where held. Returns this rank's share of x·K x. Collective.
