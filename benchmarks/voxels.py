@@ -9,45 +9,32 @@ it is named.
 
 import argparse
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import psutil
-from launch import BIN, EXAMPLES, ONE_THREAD, cantilever, lattopt, medians
+from job import peak_memory
+from launch import BIN, EXAMPLES, cantilever, lattopt, medians
 from table import head, row
 
 from lattopt import Result
 
 type Rows = Iterator[tuple[str, str]]
 
-SAMPLING_SECONDS = 0.02
 FIRST_ITERATIONS = "optimizer.max_iterations=8"
 MANY_RANKS = 16
 
 
 def watched(*arguments: object) -> tuple[dict, float, float]:
     """Run `lattopt ARGUMENTS` on two ranks. Returns its summary, peak bytes and seconds."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
+    with tempfile.TemporaryDirectory() as folder:
         command = [BIN / "lattopt", *arguments, "--out", folder, "-n", 2]
         command += ["--set", "output.report=false"]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors, env=ONE_THREAD
-        )
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                tree = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in tree))
-            time.sleep(SAMPLING_SECONDS)
-        if process.returncode:
-            errors.seek(0)
-            sys.exit(f"{command} failed:\n{errors.read()}")
+        start = time.perf_counter()
+        peak = peak_memory(list(map(str, command)))
         return Result(Path(folder)).summary, peak, time.perf_counter() - start
 
 

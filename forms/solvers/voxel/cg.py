@@ -14,6 +14,8 @@ The iteration updates its residual by a recursion, which never looks at u. So ea
 confirmed by its true residual f − K u.
 """
 
+import logging
+import time
 from collections.abc import Callable
 from math import inf, sqrt
 
@@ -25,6 +27,8 @@ from lattopt.forms.solvers.voxel.multigrid import Multigrid
 from lattopt.forms.solvers.voxel.stiffness import Stiffness
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
+
+logger = logging.getLogger(__name__)
 
 # A solve usually takes a few tens of steps at most. Ten times that calls for a more robust solver.
 MAX_STEPS = 300
@@ -39,6 +43,7 @@ _LARGEST_TRUSTED_RATIO = 0.9
 _CAUTIOUS_MULTIPLE = 10
 # An energy below this share of the compliance is lost in the compliance's own round-off.
 _ROUND_OFF = float(np.finfo(np.float64).eps)
+_QUIET_SECONDS = 5.0  # a solve that takes longer shows its progress
 
 
 class ErrorEstimate:
@@ -114,7 +119,7 @@ class ConjugateGradients:
         # units. That scales M by a constant, which does not change the iterates.
         self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
         p = self._stiffness.layout.vector(b.dtype)  # only now, so that others can use its memory
-        estimate = ErrorEstimate()
+        estimate, started = ErrorEstimate(), time.monotonic()
         previous_rho = inf  # so that the first β is 0
 
         while steps < MAX_STEPS:
@@ -133,8 +138,13 @@ class ConjugateGradients:
 
             decrease = rho**2 / curvature  # α ρ
             compliance += decrease
-            if estimate.after(decrease) <= tolerance * compliance:
+            error = estimate.after(decrease)
+            if error <= tolerance * compliance:
                 return steps
+            if time.monotonic() - started > _QUIET_SECONDS and self._comm.rank == 0:
+                message = "solving on voxels: step %d, error %.0e, down to %.0e"
+                shares = error / abs(compliance or 1), tolerance
+                logger.info(message, steps, *shares, extra={"is_progress": True})
         raise Stalled(f"the voxel solver stalled after {steps} steps")
 
     def _is_confirmed(

@@ -32,7 +32,7 @@ class MaterialRange:
     def of(cls, moduli: Floats, comm: MPI.Comm) -> Self:
         """From (moduli, cells). Collective."""
         moduli, own = np.ascontiguousarray(moduli, np.float64), np.empty(2 * len(moduli) - 1)
-        find = kernels.for_vectors(moduli.dtype)["extreme_moduli"]
+        find = kernels.for_vectors(np.float32)["extreme_moduli"]  # the same in either precision
         find(moduli.shape[1], len(moduli), moduli, own)
         extremes = reduce(comm, own, MPI.MAX)
         outward = np.ceil(extremes[1:].reshape(-1, 2) / _RATIO_STEP) * _RATIO_STEP

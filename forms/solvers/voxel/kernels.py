@@ -19,7 +19,12 @@ _ROUND_OFF = 1e-13  # entries below this share of the largest are zero in exact 
 @cache
 def for_vectors(precision: DTypeLike) -> dict[str, Kernel]:
     """Those that know nothing of cells' matrices."""
-    return _compile(precision, precision, "", *map(_read, ("vectors.c", "shared.c", "transfer.c")))
+    return _compile(precision, precision, "", *map(_read, ("vectors.c", "transfer.c")))
+
+
+@cache
+def for_messages(precision: DTypeLike) -> dict[str, Kernel]:
+    return _compile(precision, precision, "", _read("shared.c"))
 
 
 def for_voxels(
@@ -41,7 +46,9 @@ def for_moments(precision: DTypeLike, moduli: int, powers: int) -> dict[str, Ker
     return _compile(precision, precision, sizes, *texts)
 
 
-def _compile(precision: DTypeLike, input_precision: DTypeLike, sizes: str, *texts: str) -> dict[str, Kernel]:
+def _compile(
+    precision: DTypeLike, input_precision: DTypeLike, sizes: str, *texts: str
+) -> dict[str, Kernel]:
     size = np.dtype(precision).itemsize
     real, whole = _C_TYPES[size]
     input_type, _ = _C_TYPES[np.dtype(input_precision).itemsize]

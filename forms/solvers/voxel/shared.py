@@ -91,7 +91,7 @@ class SharedNodes:
         ]
 
     def _bind(self, name: str, vector: Floats, *arguments: object) -> Action:
-        kernel = kernels.for_vectors(vector.dtype)[name]
+        kernel = kernels.for_messages(vector.dtype)[name]
         return kernel.bind(len(self._runs), self._runs, self._layout.size, vector, *arguments)
 
 
