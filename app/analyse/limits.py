@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lattopt.forms.conditions.description import in_load_case
 from lattopt.optimizer.continuum import Response
 from lattopt.optimizer.method import Limit
 from lattopt.optimizer.stress import largest
@@ -22,7 +23,7 @@ def solid_limits(
     if limits.compliance:
         yield Limit("compliance", limits.compliance, response.compliance)
     for (name, found), solution in zip(load_cases.items(), response.solutions, strict=True):
-        suffix = f' in load case "{name}"' if len(load_cases) > 1 else ""
+        suffix = in_load_case(name, len(load_cases))
         for number, limit in enumerate(limits.displacement):
             if limit.case in (None, name):
                 moves = solution.displacement[problem.watched[number]]

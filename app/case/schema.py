@@ -117,6 +117,11 @@ class Case(Table):
         return next((length for _, length in self._vectors()), 3)
 
     @property
+    def has_overhang_filter(self) -> bool:
+        """Grading keeps the part's shape, and so has no outline to filter."""
+        return bool(self.print and self.print.filters_outline and self.design.mode != "grading")
+
+    @property
     def load_case_names(self) -> list[str]:
         """In the order in which the loads, and then the supports that are moved, name them."""
         names = [load.case for load in self.load]
@@ -247,18 +252,16 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _choose_method(self) -> Self:
-        has_overhang_filter = bool(self.print and self.print.filters_outline)
-        has_overhang_filter &= self.design.mode != "grading"  # which forms no outline
         has_weight = any(load.acceleration for load in self.load)
         if "method" in self.optimizer.model_fields_set:
             if self.limits.given and self.optimizer.method == "oc":
                 raise KeyedError("optimizer.method", '"oc" cannot meet [limits]; use "mma"')
-            if has_overhang_filter and self.optimizer.method == "oc":
+            if self.has_overhang_filter and self.optimizer.method == "oc":
                 raise KeyedError(
                     "optimizer.method",
                     '"oc" has no overhang filter; use "mma", or set print.overhang_filter = false',
                 )
-        elif self.limits.given or has_weight or has_overhang_filter:
+        elif self.limits.given or has_weight or self.has_overhang_filter:
             # The tables are frozen. Writing past pydantic also leaves the key marked as not given,
             # so that `replace` chooses the method anew.
             chosen = self.optimizer.model_copy()

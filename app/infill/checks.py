@@ -4,7 +4,6 @@ import logging
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from lattopt.case import Case
 from lattopt.case.infill import InfillTable
@@ -12,9 +11,10 @@ from lattopt.infill.deposit import Deposit
 from lattopt.infill.project import SOLID_PERCENT
 from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.lattice.sizing import DENSEST, SOLID_ABOVE
-from lattopt.meshes.runtime.arrays import Floats, Ints, in_space, normalized
+from lattopt.meshes.runtime.arrays import Floats, Ints, in_space
 from lattopt.meshes.runtime.errors import InputError, about
 from lattopt.models import Model, load_model
+from lattopt.printing.plate import upright
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,6 @@ _EMPTIED = 0.05  # the default density where the design is empty; top layers can
 _THINNEST_CORE = 4  # in lines: a part with less room between its walls has no infill to grade
 _MOST_LAYERS = 20_000  # 4 m at the usual height, and minutes of planning
 _ROUND_OFF = 1e-6
-_DIGITS = 14  # of a rotation, so that a quarter turn is exact
 
 
 def check_infill(case: Case, part: Part) -> None:
@@ -103,8 +102,4 @@ def rotation_to_bed(case: Case) -> Floats:
         return np.eye(3)
     if not any(direction):
         raise InputError("print.build_direction: is zero")
-    x, y, z = normalized(in_space(np.array([direction], float)))[0]
-    tilt = math.hypot(x, y)
-    axis = np.array([y, -x, 0]) / tilt if tilt else np.eye(3)[0]
-    rotation: Floats = Rotation.from_rotvec(math.atan2(tilt, z) * axis).as_matrix()
-    return rotation.round(_DIGITS)
+    return upright(in_space(np.array([direction], float))[0])

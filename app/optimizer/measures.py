@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from lattopt.forms.conditions.description import in_load_case
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
 from lattopt.optimizer.continuum import Continuum, Response
@@ -88,7 +89,7 @@ def p_norm(comm: MPI.Comm, squares: Floats, exponent: float) -> tuple[float, flo
 def load_case_suffix(continuum: Continuum, index: int) -> str:
     """What a measure's name ends with, if there are several load cases."""
     cases = continuum.problem.load_cases
-    return f' in load case "{cases[index].name}"' if len(cases) > 1 else ""
+    return in_load_case(cases[index].name, len(cases))
 
 
 def _displacement(

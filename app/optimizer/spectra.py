@@ -55,9 +55,9 @@ class Spectra:
     @property
     def mounted_cases(self) -> list[int]:
         """The first load case of each set of supports."""
-        problem = self._continuum.problem
-        mountings = [problem.conditions.mounting(case.name) for case in problem.load_cases]
-        return [mountings.index(each) for each in dict.fromkeys(mountings)]
+        conditions = self._continuum.problem.conditions
+        names = [case.name for case in conditions.load_cases]
+        return list(map(names.index, conditions.mounted_cases()))
 
     def vibration(self, response: Response, index: int, count: int, tolerance: float) -> Spectrum:
         """μ = 1 / ω², under the supports of that load case."""

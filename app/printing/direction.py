@@ -67,15 +67,10 @@ def flat_weights(table: PrintTable, directions: Floats, lines: Floats, weights: 
     return np.array([weights[~rule.is_steep(lines @ rule.direction)].sum() for rule in rules])
 
 
-def has_overhang_filter(case: Case) -> bool:
-    """Grading keeps the part's shape, and so has no outline to filter."""
-    return bool(case.print and case.print.filters_outline and case.design.mode != "grading")
-
-
 def keeps_symmetry(case: Case) -> bool:
     """Whether the rule shapes a part that must also be its own mirror image."""
     is_tuned = bool(case.print and case.lattice and case.lattice.tune)
-    return bool(case.design.symmetry) and (is_tuned or has_overhang_filter(case))
+    return bool(case.design.symmetry) and (is_tuned or case.has_overhang_filter)
 
 
 def _candidates(points: Floats) -> Floats:

@@ -17,7 +17,7 @@ from lattopt.meshes.runtime.parallel import on_root, reduce
 from lattopt.optimizer.continuum import Continuum
 from lattopt.optimizer.variables import first_design
 from lattopt.printing.checks import check_printing
-from lattopt.printing.direction import Stances, flat_weights, has_overhang_filter, stances
+from lattopt.printing.direction import Stances, flat_weights, stances
 from lattopt.printing.rule import unit_direction
 from lattopt.problem import Problem
 
@@ -32,7 +32,7 @@ def with_build_direction(problem: Problem) -> Problem:
 
     case = problem.case
     check_printing(case, problem.part.dim)
-    if not (case.print and case.print.build_direction == "auto" and has_overhang_filter(case)):
+    if not (case.print and case.print.build_direction == "auto" and case.has_overhang_filter):
         return problem
     continuum = build_continuum(problem)
     with closing(continuum.statics):

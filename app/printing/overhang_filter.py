@@ -21,7 +21,6 @@ from lattopt.meshes.runtime.native import kernels_beside
 from lattopt.meshes.runtime.parallel import together
 from lattopt.optimizer.continuum import Continuum
 from lattopt.printing.cones import Cone
-from lattopt.printing.direction import has_overhang_filter
 from lattopt.printing.load_paths import design_direction
 
 _SHARPNESS = 40.0  # of the maximum: a cell with 0.1 less γ than another weighs a fiftieth of it
@@ -79,7 +78,7 @@ class OverhangFilter:
 def overhang_filter(continuum: Continuum) -> OverhangFilter | None:
     """That of the case, if it has one and anything can overhang. Collective."""
     case = continuum.problem.case
-    if not (case.print and has_overhang_filter(case)):
+    if not (case.print and case.has_overhang_filter):
         return None
     # The walls of a 2D design lean the less, the more it is built along its thickness.
     direction = design_direction(continuum)[: continuum.domain.dim]

@@ -1,16 +1,22 @@
 """Stand a part on the build plate."""
 
+import math
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from lattopt.meshes.runtime.arrays import Floats
 
+_DIGITS = 14  # so that a quarter turn is exact, and a flat face lies exactly on the plate
+
 
 def upright(direction: Floats) -> Floats:
-    """The matrix of the least rotation that turns a direction into +z."""
-    rotation = Rotation.align_vectors([[0.0, 0.0, 1.0]], [direction])[0]
-    # Quarter turns are made exact, so that a flat face lies exactly on the plate.
-    matrix: Floats = np.round(rotation.as_matrix(), 14)
+    """The matrix of the least rotation that turns a direction into +z; for −z, about x."""
+    x, y, z = direction
+    tilt = math.hypot(x, y)
+    axis = np.array([y, -x, 0]) / tilt if tilt else np.eye(3)[0]
+    rotation = Rotation.from_rotvec(math.atan2(tilt, z) * axis)
+    matrix: Floats = rotation.as_matrix().round(_DIGITS)
     return matrix
 
 

@@ -1,6 +1,7 @@
 """How a design stands against its limits, for the summary and for messages."""
 
 from lattopt.case import Case
+from lattopt.forms.conditions.description import in_load_case
 from lattopt.optimizer.method import Limit
 from lattopt.results.summary import LatticeSummary, LimitSummary, Summary
 
@@ -26,7 +27,7 @@ def confirmed_limits(case: Case, summary: Summary | LatticeSummary) -> list[Limi
         found.append(Limit("frequency", table.frequency, summary.frequencies[0], is_lower=True))
     for name, each in cases.items():
         if table.buckling_factor and each.buckling_factor:
-            label = "buckling_factor" + (f' in load case "{name}"' if len(cases) > 1 else "")
+            label = "buckling_factor" + in_load_case(name, len(cases))
             found.append(Limit(label, table.buckling_factor, each.buckling_factor, is_lower=True))
     others = [each for each in summary.limits or () if not each.at_least]
     return others + [limit_summary(each) for each in found]

@@ -11,6 +11,7 @@ from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.differentiable import DifferentiableStructure, Modes
 from lattopt.forms.as_built.differentiable_struts import norm
 from lattopt.forms.as_built.dofs import TRANSLATIONS
+from lattopt.forms.conditions.description import in_load_case
 from lattopt.lattice.analysis import counted_bricks, excluded
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats
@@ -42,7 +43,7 @@ class BuiltLimits:
         forces: Modes,
     ) -> Iterator[BuiltLimit]:
         job = self._task.job
-        in_case = f' in load case "{name}"' if len(job.conditions.load_cases) > 1 else ""
+        in_case = in_load_case(name, len(job.conditions.load_cases))
         if name in self._task.buckling_cases:
             yield BuiltLimit(f"strut buckling{in_case}", 1.0, model.buckling_ratios(forces), True)
         if factor := self._table.buckling_factor:

@@ -17,6 +17,7 @@ from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.differentiable import DifferentiableStructure
 from lattopt.forms.as_built.modes import BuiltModes, BuiltShape, BuiltSpectrum
 from lattopt.forms.as_built.tied import TiedSolver
+from lattopt.forms.conditions.description import in_load_case
 from lattopt.lattice.modes import inertia_of
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.tuning.built_limit import BuiltLimit
@@ -48,11 +49,11 @@ class ModalLimits:
         modes = BuiltModes(model.structure, solver.conditions, solver)
         if limit := self._table.frequency:
             for case in modes.mounted_cases:
-                name = "frequency" + _in_case(case, len(modes.mounted_cases))
+                name = "frequency" + in_load_case(case, len(modes.mounted_cases))
                 yield self._frequency(name, limit, case, modes, model, boundary, volume)
         if limit := self._table.buckling_factor:
             for each in solved:
-                name = "buckling_factor" + _in_case(each.case.name, len(solved))
+                name = "buckling_factor" + in_load_case(each.case.name, len(solved))
                 yield self._buckling(name, limit, each, modes, model)
 
     def _frequency(
@@ -124,10 +125,6 @@ class ModalLimits:
             )
             for each in shapes
         ]
-
-
-def _in_case(name: str, count: int) -> str:
-    return f' in load case "{name}"' if count > 1 else ""
 
 
 def _motion(model: DifferentiableStructure, shape: BuiltShape) -> BeamMotion:

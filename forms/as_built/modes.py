@@ -56,8 +56,7 @@ class BuiltModes:
     @property
     def mounted_cases(self) -> list[str]:
         """The first load case of each set of supports."""
-        names = [case.name for case in reversed(self._conditions.load_cases)]
-        return list({self._conditions.mounting(name): name for name in names}.values())
+        return self._conditions.mounted_cases()
 
     def vibration(
         self,

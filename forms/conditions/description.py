@@ -87,3 +87,8 @@ class Conditions:
     load_cases: tuple[LoadCase, ...]
     mass_density: float = 0.0  # of the solid, on which accelerations act
     masses: tuple[CarriedMass, ...] = ()
+
+
+def in_load_case(name: str, count: int) -> str:
+    """What the name of a limit ends with, if it is checked in more than one load case."""
+    return f' in load case "{name}"' if count > 1 else ""

@@ -58,6 +58,13 @@ class NodalConditions:
             self._mountings[key] = Mounting.of(acting, self.rigid, self.shape, self.comm)
         return self._mountings[key]
 
+    def mounted_cases(self) -> list[str]:
+        """The first load case of each set of supports."""
+        first: dict[Mounting, str] = {}
+        for case in self.load_cases:
+            first.setdefault(self.mounting(case.name), case.name)
+        return list(first.values())
+
     def movement(self, case: str) -> Movement | None:
         """None if no support is moved."""
         acting = self.acting(case)

@@ -5,11 +5,11 @@ import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import lib3mf
 import numpy as np
 import pytest
 import trimesh
 from cases import plate
+from packages import strictly
 from prints import block, block_densities, sliced
 
 from lattopt import run_case
@@ -40,15 +40,6 @@ def refilled(result, folder, **changes):
     moved = replace(finished, folder=folder)
     moved.design = finished.design
     return make_infill(moved)
-
-
-def strictly(path):
-    model = lib3mf.get_wrapper().CreateModel()
-    reader = model.QueryReader("3mf")
-    reader.SetStrictModeActive(True)
-    reader.ReadFromFile(str(path))
-    assert reader.GetWarningCount() == 0
-    return model
 
 
 def settings_in(element):

@@ -3,13 +3,13 @@ import shutil
 import subprocess
 from dataclasses import replace
 
-import lib3mf
 import meshio
 import numpy as np
 import pytest
 import pyvista
 import trimesh
 from lattices import LOADS, bar
+from packages import strictly
 
 from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.export import export
@@ -27,12 +27,8 @@ def program(name):
     return shutil.which(name) or pytest.skip(f"needs {name}")
 
 
-def strictly(path):
-    model = lib3mf.get_wrapper().CreateModel()
-    reader = model.QueryReader("3mf")
-    reader.SetStrictModeActive(True)
-    reader.ReadFromFile(str(path))
-    assert reader.GetWarningCount() == 0
+def first_mesh(path):
+    model = strictly(path)
     items = model.GetBuildItems()
     assert items.MoveNext()
     return model, model.GetMeshObjectByID(items.GetCurrent().GetObjectResourceID())
@@ -40,7 +36,7 @@ def strictly(path):
 
 def test_the_3mf_is_the_same_solid_as_the_stl(written):
     job, _, folder = written
-    _model, mesh = strictly(folder / "lattice.3mf")
+    _model, mesh = first_mesh(folder / "lattice.3mf")
     assert mesh.IsManifoldAndOriented()
     for name in ("lattice.3mf", "lattice.stl"):
         other = trimesh.load_mesh(folder / name)
@@ -54,7 +50,7 @@ def test_lib3mf_reads_the_beams(plates, tmp_path):
     (tmp_path / "lattice.stl").write_text("of an earlier lattice")
     assert export(job, AsBuilt(job), tmp_path, solved=False) == ["lattice.beams.3mf"]
     assert [path.name for path in tmp_path.iterdir()] == ["lattice.beams.3mf"]
-    _model, mesh = strictly(tmp_path / "lattice.beams.3mf")
+    _model, mesh = first_mesh(tmp_path / "lattice.beams.3mf")
     beams, struts = mesh.BeamLattice().GetBeams(), job.body.struts
     points = np.array([list(vertex.Coordinates) for vertex in mesh.GetVertices()])
     assert points[[list(b.Indices) for b in beams]] == pytest.approx(
