@@ -18,7 +18,7 @@ from table import head, row
 
 from lattopt import Result
 
-ONLY_OPTIMIZE = ("lattice=", "output.report=false", "optimizer.compare_solid=false")
+ONLY_OPTIMIZE = ("lattice=", "output.report=false")
 RANKS = (1, 2, 4, 8)
 TINY = 4  # cubes across the cantilever, in a run whose memory is that of the libraries
 # Six tetrahedra around a cube's diagonal. Corner i has the coordinates of the bits of i.
@@ -69,7 +69,7 @@ def on_tetrahedra(across: int, folder: Path) -> tuple[str, ...]:
 
 def memory(across: int, folder: Path) -> None:
     def run(settings: tuple[str, ...], ranks: int) -> dict:
-        brief = "optimizer.max_iterations=2", *ONLY_OPTIMIZE[1:]
+        brief = "optimizer.max_iterations=2", "optimizer.compare_solid=false"
         return lattopt(EXAMPLES / "cantilever.toml", *settings, *brief, ranks=ranks)
 
     head("cells", "ranks", "largest rank, above a tiny run", "CG steps", "compliance")
