@@ -65,7 +65,7 @@ def test_a_processor_with_other_round_off_builds_the_same_struts(exact, monkeypa
 @pytest.fixture(scope="module")
 def brackets(tmp_path_factory):
     """The example with thicker struts, from one rank and from two."""
-    settings = ["strut_diameter=1.5", "compare_uniform=false", 'formats=["vtu"]']
+    settings = ["strut_diameter=1.5", 'formats=["vtu", "stl"]']
     options = ["--set=output.report=false", *(f"--set=lattice.{each}" for each in settings)]
     folders = [tmp_path_factory.mktemp("bracket") for _ in range(2)]
     for ranks, out in enumerate(folders, 1):
@@ -79,6 +79,13 @@ def test_one_rank_and_two_give_the_same_struts(brackets):
     assert one.n_cells > 10_000
     assert np.array_equal(one.cell_connectivity, two.cell_connectivity)
     assert one.points == pytest.approx(two.points, abs=1e-9)
+
+
+def test_what_another_rank_works_out_and_writes_is_the_same(brackets):
+    one, two = (Result(out).summary["lattice"] for out in brackets)
+    for key in ("compliance", "predicted_compliance", "uniform_compliance", "uniform_volume"):
+        assert two[key] == pytest.approx(one[key], rel=1e-5), key
+    assert pyvista.read(brackets[1] / "lattice.stl").n_cells == two["triangles"]
 
 
 def test_the_bracket_as_built_keeps_the_optimizers_promise(brackets):
