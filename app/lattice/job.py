@@ -1,5 +1,6 @@
 """A case's lattice: planned and built."""
 
+import logging
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -27,6 +28,8 @@ from lattopt.meshes.regions.shapes import Region, Union
 from lattopt.meshes.regions.volumes import as_volume
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 _MOST_SAMPLES = 4_000_000  # of the part's surface, were all of it held or loaded
 _FEWEST_ACROSS_MEMBERS = 0.8  # cells; thinner members come out as loose struts, or not at all
@@ -82,6 +85,7 @@ class Job:
             drain_diameter=self.table.drain_diameter,
             attempt=self.attempt,
         )
+        logger.info("drawing the outline", extra={"is_progress": True})
         if self._budget:
             return plan_within(self._budget, self.design, site, self.sizing)
         return make_plan(self.design, site, self.sizing)
@@ -100,12 +104,15 @@ class Job:
         job.body = body
         return job
 
-    def without_body(self) -> Self:
-        """The same job with its plan alone, to be sent to another rank."""
-        job = copy(self)
-        for cached in ("body", "sampler"):
-            vars(job).pop(cached, None)
+    def with_plan_alone(self) -> Self:
+        """The same job, to be sent to another rank."""
+        job = type(self)(self.case, self.part, self.design, self.attempt)
+        job.plan = self.plan
         return job
+
+    @property
+    def is_analysed(self) -> bool:
+        return bool(self.table.verify or self.table.tune)
 
     def begin[T](self, work: Callable[..., T], *arguments: object) -> Callable[[], T]:
         """A call that gives the work's result. For a small lattice, another rank begins on it now.

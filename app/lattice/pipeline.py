@@ -44,21 +44,23 @@ class UniformFigures:
 def build_lattice(finished: FinishedRun) -> BuiltLattice:
     """Write the untuned lattice's files beside a run's results. Its warnings are not yet logged."""
     started = time.perf_counter()
-    job = Job(finished.case, finished.part, finished.design)
+    first = Job(finished.case, finished.part, finished.design)
     logger.info("Building the lattice")
-    job, summary = made_whole(job)
+    prediction = _begin_prediction(first)
+    job, summary = made_whole(first)
+    if job is not first:
+        prediction = _begin_prediction(job)
     built, failure = AsBuilt(job), None
-    # A piece that no support holds has no solution.
-    is_solvable = (job.table.verify or job.table.tune) and not has_loose_parts(summary)
-    prediction = job.begin(predicted_compliance, job.without_body()) if is_solvable else None
     with exporting(job, finished.folder) as finish_files:
-        if is_solvable:
+        # A piece that no support holds has no solution.
+        if job.is_analysed and not has_loose_parts(summary):
             logger.info("Analysing the lattice as built")
             try:
                 add_analysis(summary, built, finished.summary)
             except RunError as error:
                 failure = error
         solved = summary.compliance is not None
+        logger.info("surveying overhangs and pores", extra={"is_progress": True})
         overhangs = survey(built, job, lattice_direction(built, job, solved))
         overhangs.add_to(summary)
         summary.files = finish_files(built, solved, overhangs)
@@ -71,6 +73,10 @@ def build_lattice(finished: FinishedRun) -> BuiltLattice:
     summary.seconds = time.perf_counter() - started
     logger.info("%s", _headline(summary))
     return BuiltLattice(job, built, summary, failure)
+
+
+def _begin_prediction(job: Job) -> Callable[[], float] | None:
+    return job.begin(predicted_compliance, job.with_plan_alone()) if job.is_analysed else None
 
 
 def made_whole(job: Job) -> tuple[Job, LatticeSummary]:
@@ -90,7 +96,7 @@ def made_whole(job: Job) -> tuple[Job, LatticeSummary]:
 def begin_uniform(finished: FinishedRun) -> Callable[[], UniformFigures] | None:
     """The call that gives the uniform lattice's figures, if the case wants and can have them."""
     job = Job(finished.case, finished.part, finished.design)
-    if not (job.table.compare_uniform and (job.table.verify or job.table.tune)):
+    if not (job.table.compare_uniform and job.is_analysed):
         return None
     uniform = job.uniform()
     return uniform.begin(_uniform_figures, uniform) if uniform else None

@@ -8,8 +8,8 @@ ranks in three ways:
 - A `Future` is a call that one other rank makes while rank 0 goes on.
 
 All three are plain calls on this process if there is no other rank to be had: outside `lead`, on
-one rank, in another thread, within one of these calls, and while a `Future` is out. Functions,
-arguments and results are pickled, so a function must be one that can be imported by its name.
+one rank, in another thread, and within one of these calls. So are the first two while a `Future` is
+out. Functions, arguments and results are pickled, so a function must be importable by its name.
 """
 
 import itertools

@@ -1,5 +1,6 @@
 """One printable solid: lattice and solids fused, cut to the part, and safe in single precision."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from lattopt.meshes.lattice.surface.fusing import fused
 from lattopt.meshes.lattice.surface.hull import wrap_in_layers
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.errors import RunError
+
+logger = logging.getLogger(__name__)
 
 _TOLERANCE = 0.01  # of the volume, beyond which the lattice is graded again
 _ATTEMPTS = 3
@@ -60,6 +63,7 @@ def fuse(
     plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] | None = None
 ) -> Body:
     """`solid_about` makes the solid of a filling of struts, in place of their wrapping."""
+    logger.info("fusing the surface", extra={"is_progress": True})
     points, triangles = _fused(plan, filling, solid_about)
     if not len(triangles):
         raise RunError("the design leaves no material that a lattice of this size can follow")
