@@ -103,7 +103,8 @@ def settings_of(case: Case) -> dict[str, str]:
 
 def _later_defaults(case: Case, now: dict[str, str], before: dict[str, str]) -> dict[str, str]:
     """The keys that a later release added to a saved table, if they stand at their defaults."""
-    saved_tables = {key.rpartition(".")[0] for key in before}
+    # A table may hold nothing but another table, as a support does its region.
+    saved_tables = {key[:end] for key in before for end, char in enumerate(key) if char == "."}
     added = [key for key in now if key not in before and key.rpartition(".")[0] in saved_tables]
     if not added:
         return {}

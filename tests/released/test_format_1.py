@@ -14,9 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import bent_box
 from support import lattopt
 
 from lattopt import Result, load_case, run_case
+from lattopt.results.checkpoint import _later_defaults, settings_of
 
 # The compliances that version 0.1.0 ends at, to six digits.
 BY_OC, BY_MMA, WITH_OWN_MODEL = 719.606, 720.085, 620.151
@@ -85,3 +87,10 @@ def test_a_stopped_run_goes_on_to_the_same_compliance(samples, method, expected)
     # Only a resumed run keeps the old times. It repeats the eighth iteration, which had not moved.
     assert np.array_equal(result.history["seconds"][:7], before["seconds"][:7])
     assert result.history["compliance"][:8] == pytest.approx(before["compliance"], rel=DIGITS)
+
+
+def test_a_support_that_had_only_a_region_takes_the_later_defaults():
+    case = bent_box()
+    now = settings_of(case)
+    before = {key: value for key, value in now.items() if key != "support[0].kind"}
+    assert _later_defaults(case, now, before) == {"support[0].kind": '"fixed"'}
