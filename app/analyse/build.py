@@ -37,8 +37,8 @@ logger = logging.getLogger(__name__)
 _SAMPLES_ALONG_DIAGONAL = 300  # for telling whether a mesh has the surface of a support or a load
 _TOUCHING = 0.5  # in voxels: a gap that they cannot show
 _NODES_A_CUBE = 7  # that gmsh's quadratic tetrahedra put in a cube of their size
-# GAMG takes many steps on quadratic cells, and here the matrix is factorized only once. Up to so
-# many nodes that takes under 2 GB, and a fraction of the time.
+# Multigrid takes many steps on a CAD mesh's slivers, and here the matrix is factorized only once.
+# Up to so many nodes that takes under 2 GB.
 _DIRECT_NODES = 60_000
 
 

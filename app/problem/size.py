@@ -28,6 +28,7 @@ _RIGID_MOTIONS = 6  # each takes a solve
 _VECTORS_A_MODE, _SEARCH_VECTORS, _FLOAT_BYTES = 9, 25, 8
 _LIMITED_MODES = 6  # as in optimizer/modal_measures.py
 _UNKNOWN_BYTES = 3500  # assembled analysis
+_UNASSEMBLED_SHARE = 0.35  # of its memory and time, for quadratic cells whose matrix is not stored
 # Seconds of an iteration on one core: for each voxel, or for each unknown of the assembled analysis
 # in 2D and in 3D. A part is spent once, and a part on each solve.
 _VOXEL_SECONDS = 1e-7, 3e-7
@@ -72,8 +73,10 @@ def estimate(case: Case, part: Part, ranks: int = 1) -> Estimate:
         memory += _voxel_bytes(counts.nodes, mountings, series)
         size, (once, each) = counts.nodes, _VOXEL_SECONDS
     else:
-        memory += mesh_bytes(counts.unknowns) * mountings
-        size, (once, each) = counts.unknowns, _UNKNOWN_SECONDS[part.dim]
+        is_unassembled = part.dim == 3 and element_order(case, part) == 2 and not case.solver.petsc
+        size = counts.unknowns * (_UNASSEMBLED_SHARE if is_unassembled else 1)
+        memory += mesh_bytes(size) * mountings
+        once, each = _UNKNOWN_SECONDS[part.dim]
     memory += ranks * _RANK_BYTES + modal_bytes(case, counts.unknowns, is_optimized=True)
     seconds = size * (once * mountings + each * solves) / speedup(case, part, ranks)
     return Estimate(round(counts.cells), memory / 2**20, seconds)
