@@ -3,13 +3,16 @@
 On whole arrays, each term of a formula would cost eight bytes a cell and a pass over memory.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from lattopt.forms.plane import Curve
 from lattopt.meshes.runtime.arrays import Floats, Mask
 
 _BATCH_CELLS = 1 << 14  # enough to hide the cost of a call to numpy
+_KEPT_BATCHES = 32  # whose values and slopes of a curve are remembered: about 16 MB
 
 
 @dataclass(frozen=True)
@@ -50,3 +53,20 @@ def cell_batches(designable: Mask) -> list[CellBatch]:
         batches.append(CellBatch(number, cells, slice(first, end), None if mask.all() else mask))
         first = end
     return batches
+
+
+class BatchedCurve:
+    """A material's curve at the densities κ, (designable cells,), one batch at a time.
+
+    The first batches are evaluated only once. The others take no memory, and are evaluated anew.
+    """
+
+    def __init__(self, curve: Callable[[Floats], Curve], kappa: Floats) -> None:
+        self._curve, self._kappa = curve, kappa
+        self._kept: dict[int, Curve] = {}
+
+    def __call__(self, batch: CellBatch) -> Curve:
+        found = self._kept.get(batch.number) or self._curve(self._kappa[batch.designable])
+        if batch.number < _KEPT_BATCHES:
+            self._kept[batch.number] = found
+        return found

@@ -11,12 +11,11 @@ import numpy as np
 
 from lattopt.forms.conditions.description import BodyForce
 from lattopt.forms.conditions.nodal import NodalCase
-from lattopt.forms.plane import Curve
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.statics import Statics
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
-from lattopt.optimizer.batches import CellBatch, cell_batches
+from lattopt.optimizer.batches import BatchedCurve, cell_batches
 from lattopt.optimizer.curves import MaterialCurves
 from lattopt.optimizer.skin import skin_volume
 from lattopt.problem import Problem
@@ -27,17 +26,13 @@ STIFFNESS_FLOOR = 1e-9  # without it, empty cells make the stiffness matrix sing
 # stiffness of γᵖ, nearly empty cells would sag without bound. The value is empirical.
 _WEIGHT_CUTOFF = 0.1
 
-# A response keeps C*(κ) for so many batches, which take 16 MB. For the rest, each gradient
-# evaluates the material again.
-_KEPT_BATCHES = 32
-
 
 @dataclass(frozen=True)
 class Response:
     """A design and what the loads do to it. Arrays hold this rank's cells and nodes."""
 
     design: Floats  # γ and κ, (2, designable cells)
-    lattice: list[Curve]  # C*(κ) and its derivative, in the first batches
+    lattice: BatchedCurve  # C*(κ) and its derivative
     moduli: Floats  # as analysed, (moduli, cells)
     loads: list[Floats]  # for each load case, with self-weight, (nodes, dim)
     solutions: list[Solution]  # for each load case
@@ -106,15 +101,12 @@ class Continuum:
         The analysis keeps this design's stiffness, which `adjoint_gradient` relies on.
         """
         moduli = np.empty((len(self.material.solid), self.domain.cells.owned))
-        lattice, volume = [], 0.0
+        lattice, volume = BatchedCurve(self.material.moduli, design[1]), 0.0
         for batch in self.batches:
             gamma, kappa = design[:, batch.designable]
-            curve = self.material.moduli(kappa)
             penalized = _power(gamma, self.penalty) + STIFFNESS_FLOOR
-            batch.put(moduli, penalized * curve[0], self.material.solid)
+            batch.put(moduli, penalized * lattice(batch)[0], self.material.solid)
             volume += float((gamma * kappa * self.volumes[batch.designable]).sum())
-            if batch.number < _KEPT_BATCHES:
-                lattice.append(curve)
         if self._filled is not None:
             moduli *= self._filled
         self.statics.set_moduli(moduli)
@@ -168,16 +160,23 @@ class Continuum:
         return gradient
 
     def adjoint_gradient(
-        self, response: Response, index: int, adjoint_load: Floats, name: str
+        self,
+        response: Response,
+        index: int,
+        adjoint_load: Floats,
+        name: str,
+        tolerance: float | None = None,
     ) -> tuple[Floats, int]:
         """The gradient of g·u in load case `index`, and the solver's steps. Collective.
 
         g is the `adjoint_load`, (nodes, dim), held constant. With K λ = g, d(g·u) = λ·(df − dK u).
-        Solves of the same `name` and load case start from each other's solutions.
+        Solves of the same `name` and load case start from each other's solutions. They end at the
+        `tolerance`, by default the case's.
         """
         case, u = self.problem.load_cases[index], response.solutions[index].displacement
         series = f"{name}\0{case.name}"  # the separator keeps it apart from a load case's name
-        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, self.tolerance)
+        tolerance = tolerance or self.tolerance
+        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, tolerance)
         energies = self.analysis.cross_energies(adjoint.displacement, u)
         gradient = self.stiffness_gradient(response, np.negative(energies, out=energies))
         for body_force in case.body_forces:
@@ -200,17 +199,12 @@ class Continuum:
         gradient = energies if is_alike else np.empty(response.design.shape)
         for batch in self.batches:
             gamma, own = response.design[0, batch.designable], batch.take(energies)
-            moduli, slopes = self._lattice(response, batch)
+            moduli, slopes = response.lattice(batch)
             of_moduli, of_slopes = (np.einsum("mi,mi->i", each, own) for each in (moduli, slopes))
             lower_power = _power(gamma, self.penalty - 1)
             gradient[0, batch.designable] = self.penalty * lower_power * of_moduli
             gradient[1, batch.designable] = (gamma * lower_power + STIFFNESS_FLOOR) * of_slopes
         return gradient
-
-    def _lattice(self, response: Response, batch: CellBatch) -> Curve:
-        if batch.number < len(response.lattice):
-            return response.lattice[batch.number]
-        return self.material.moduli(response.design[1, batch.designable])
 
     def _load(self, case: NodalCase, design: Floats) -> Floats:
         """The nodal forces of a load case, with the weight of this design."""

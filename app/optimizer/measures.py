@@ -44,10 +44,13 @@ class Measure:
         return Limit(self.name, self.limit, self.value)
 
 
-def measures(continuum: Continuum, response: Response, exponent: float) -> Iterator[Measure]:
+def measures(
+    continuum: Continuum, response: Response, exponent: float, stress_tolerance: float | None = None
+) -> Iterator[Measure]:
     """The volume fraction, the compliance, then each displacement and stress that has a limit.
 
-    `exponent` is the p of the p-norms.
+    `exponent` is the p of the p-norms. `stress_tolerance` is that of the stresses' adjoint solves,
+    by default the case's.
     """
     case = continuum.problem.case
     yield Measure(
@@ -64,13 +67,15 @@ def measures(continuum: Continuum, response: Response, exponent: float) -> Itera
         gradient=lambda: (continuum.compliance_gradient(response), 0),
         limit=case.limits.compliance,
     )
-    stress = StrutStress(continuum, response) if case.limits.stress else None
+    if case.limits.stress:
+        stress = StrutStress(continuum, response, stress_tolerance)
+        buckling = _buckling_factor(continuum, response.design[1])
     for index, load_case in enumerate(continuum.problem.load_cases):
         for number, limit in enumerate(case.limits.displacement):
             if limit.case in (None, load_case.name):
                 yield _displacement(continuum, response, index, number, exponent)
-        if stress:
-            yield _stress(continuum, response, stress, index, exponent)
+        if case.limits.stress:
+            yield _stress(continuum, stress, buckling, index, exponent)
 
 
 def p_norm(comm: MPI.Comm, squares: Floats, exponent: float) -> tuple[float, float, Floats]:
@@ -116,16 +121,20 @@ def _displacement(
 
 
 def _stress(
-    continuum: Continuum, response: Response, stress: StrutStress, index: int, exponent: float
+    continuum: Continuum,
+    stress: StrutStress,
+    buckling: tuple[Floats, Floats | float],
+    index: int,
+    exponent: float,
 ) -> Measure:
     """The highest stress in load case `index`, outside `limits.stress_exclusion`.
 
     Where struts would buckle below the limit, their stress is scaled by limit / buckling stress.
-    One limit then covers both ways to fail.
+    One limit then covers both ways to fail. `buckling` is what `_buckling_factor` gives.
     """
     counted = continuum.problem.stress_limited
     squares, energies = stress.squared(index)
-    factor, factor_slope = _buckling_factor(continuum, response.design[1])
+    factor, factor_slope = buckling
     factors = continuum.to_all_cells(factor, 1.0) * counted
     largest, norm, slopes = p_norm(continuum.comm, factors * squares, exponent)
 

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.parallel import reduce
+from lattopt.optimizer.batches import BatchedCurve
 from lattopt.optimizer.continuum import Continuum, Response
 
 # ε in h(γ). A smaller one makes the stress vanish more abruptly at γ = 0, which is harder to
@@ -33,15 +34,20 @@ class StrutStress:
     The relaxation h = γ / (ε + (1 − ε) γ) lets the stress vanish with the material, so that a cell
     can be emptied without passing the limit. It is far above the stiffness's γᵖ, so intermediate γ
     does not pay.
+
+    `adjoint_tolerance` is that of the gradient's solves, by default the case's.
     """
 
-    def __init__(self, continuum: Continuum, response: Response) -> None:
-        self._continuum, self._response = continuum, response
+    def __init__(
+        self, continuum: Continuum, response: Response, adjoint_tolerance: float | None = None
+    ) -> None:
+        self._continuum, self._response, self._tolerance = continuum, response, adjoint_tolerance
         material, volumes = continuum.material, continuum.domain.volumes
+        self._lattice = BatchedCurve(material.stress_weights, response.design[1])
         self._weights = np.empty(response.moduli.shape)
         for batch in continuum.batches:
-            gamma, kappa = response.design[:, batch.designable]
-            weights = (gamma / _denominator(gamma)) ** 2 * material.stress_weights(kappa)[0]
+            gamma = response.design[0, batch.designable]
+            weights = (gamma / _denominator(gamma)) ** 2 * self._lattice(batch)[0]
             batch.put(self._weights, weights, material.solid_stress_weights)
         self._weights /= volumes
 
@@ -61,12 +67,14 @@ class StrutStress:
         # The part through the displacements.
         u = response.solutions[index].displacement
         adjoint_load = continuum.analysis.forces(2 * coefficients * self._weights, u)
-        gradient, steps = continuum.adjoint_gradient(response, index, adjoint_load, "stress")
+        gradient, steps = continuum.adjoint_gradient(
+            response, index, adjoint_load, "stress", self._tolerance
+        )
 
         # The part through h and w, at constant displacements.
         for batch in continuum.batches:
-            gamma, kappa = response.design[:, batch.designable]
-            weights, slopes = continuum.material.stress_weights(kappa)
+            gamma = response.design[0, batch.designable]
+            weights, slopes = self._lattice(batch)
             per_volume = batch.take(coefficients) / continuum.volumes[batch.designable]
             own = per_volume * batch.take(energies)
             denominator = _denominator(gamma)
