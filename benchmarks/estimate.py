@@ -1,9 +1,11 @@
 """Compare the times that `lattopt check` gives with whole runs; see docs/commands.md.
 
     .venv/bin/python benchmarks/estimate.py [--ranks N] [CASE ...]
+    .venv/bin/python benchmarks/estimate.py --jobs [--ranks N] [EXAMPLE ...]
 
 On one rank a run is timed by its processor time, so other work on the machine matters little. On
 several ranks it is timed by the clock: run nothing else meanwhile. All cases take about 10 minutes.
+`--jobs` compares the time and memory of examples as whole processes, by the clock, in 2 minutes.
 """
 
 import argparse
@@ -15,10 +17,13 @@ from functools import partial
 from pathlib import Path
 
 import table
+from job import peak_memory
 from launch import EXAMPLES, lattopt
 from mpi4py import MPI
+from released import CURRENT
 
 from lattopt import Case, RunError, load_case, run_case
+from lattopt.prepare.job_cost import job_cost
 from lattopt.prepare.timing import time_optimization
 from lattopt.problem import build_problem
 
@@ -28,6 +33,7 @@ THREE_LOADS = [
     {"case": "aside", "region": TIP, "force": [0.0, 0.0, 80.0]},
     {"case": "pull", "region": TIP, "force": [2000.0, 50.0, 0.0]},
 ]
+JOBS = ["cantilever", "bracket", "bracket_tuned", "bracket_lightest"]
 SAG = {"displacement": [{"region": TIP, "max": 1.5}]}
 
 
@@ -86,11 +92,27 @@ def whole_run(case: Case, ranks: int) -> tuple[float, int]:
         return (ends[-1] - ends[0]) / (len(ends) - 1), len(ends)
 
 
+def compare_jobs(names: list[str], ranks: int) -> None:
+    table.head("example", "seconds", "estimate / run", "GB", "estimate / run")
+    for path in (EXAMPLES / f"{name}.toml" for name in names):
+        cost = job_cost(build_problem(load_case(path), MPI.COMM_SELF), ranks)
+        with tempfile.TemporaryDirectory() as out:
+            start = time.perf_counter()
+            peak = peak_memory(CURRENT.command("run", path, "--out", out, "-n", ranks))
+            seconds = time.perf_counter() - start
+        times = f"{seconds:.1f}", f"{cost.seconds / seconds:.2f}"
+        table.row(path.stem, *times, f"{peak / 1e9:.2f}", f"{cost.memory_mb * 2**20 / peak:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
     parser.add_argument("--ranks", type=int, default=1)
+    parser.add_argument("--jobs", action="store_true", help="whole processes of examples")
     arguments = parser.parse_args()
+    if arguments.jobs:
+        compare_jobs(arguments.cases or JOBS, arguments.ranks)
+        return
     table.head("case", "cells", "iterations", "ms each", "estimate / run: each", "all")
     for name in arguments.cases or CASES:
         case = CASES[name]()

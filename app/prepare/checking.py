@@ -1,13 +1,12 @@
 """What `lattopt check` and the studio find out about a case before it runs. Serial."""
 
-import logging
 from collections.abc import Iterator
 
 from mpi4py import MPI
 
 from lattopt.case import Case
 from lattopt.meshes.geometry.part import Part
-from lattopt.problem import Problem, build_problem, estimate
+from lattopt.problem import Problem, build_problem
 from lattopt.problem.size import analysis_megabytes
 
 
@@ -34,50 +33,28 @@ def checked_problem(case: Case, part: Part | None = None) -> Problem:
 
 
 def cost_rows(problem: Problem, ranks: int) -> Iterator[tuple[str, str]]:
-    """The memory and the time of the job, each as a name and words. The time takes some seconds."""
-    case = problem.case
-    if case.has_design:
-        megabytes = estimate(case, problem.part, ranks).memory_mb
-    else:
-        megabytes = analysis_megabytes(case, problem.domain, ranks)
-    yield "memory", f"about {megabytes / 1024:.1f} GB on {ranks} rank{'s' * (ranks > 1)}"
-    if case.has_design:
-        yield from _time_rows(problem, ranks)
+    """The memory and the time of the job, each as a name and words. It takes some seconds."""
+    if not problem.case.has_design:
+        yield _memory_row(analysis_megabytes(problem.case, problem.domain, ranks), ranks)
+        return
+    from lattopt.prepare.job_cost import job_cost
+
+    cost = job_cost(problem, ranks)
+    yield _memory_row(cost.memory_mb, ranks)
+    stages = ", ".join(f"{name} {_duration(each)}" for name, each in cost.stage_seconds.items())
+    yield "time", f"about {_duration(cost.seconds)}, with a free core a rank: {stages}"
+    timing = cost.timing
+    words = f"about {timing.iterations}, at {_duration(timing.seconds_per_iteration)} an iteration"
+    yield "iterations", words + ", by a rule of thumb" * (not timing.is_measured)
+    if cost.lattice:
+        bound = "at most about" if cost.lattice.is_upper_bound else "about"
+        yield "lattice", f"{bound} {float(f'{cost.lattice.struts:.2g}'):,.0f} struts"
+    if cost.untimed:
+        yield "untimed", ", ".join(cost.untimed)
 
 
-def _time_rows(problem: Problem, ranks: int) -> Iterator[tuple[str, str]]:
-    yield "time", _optimization_time(problem, ranks)
-    case = problem.case
-    if case.lattice:
-        from lattopt.prepare.lattice_cost import lattice_cost
-
-        cost = lattice_cost(case, case.lattice, problem.part)
-        words = f"roughly {_duration(cost.building_seconds)} to build"
-        words += f" and {_duration(cost.tuning_seconds)} to tune" * bool(case.lattice.tune)
-        words += ", on one core" + ", if it filled the part" * cost.is_upper_bound
-        yield "lattice", words
-    extras = {
-        "optimizer.lower_bound": case.optimizer.lower_bound,
-        "optimizer.compare_solid": case.optimizer.compare_solid,
-        "[analysis]": case.analysis.modes or case.analysis.buckling,
-        "[infill]": case.infill,
-        "lattice.resolve": case.lattice and case.lattice.resolve,
-    }
-    if asked := [key for key, is_on in extras.items() if is_on]:
-        yield "untimed", ", ".join(asked)
-
-
-def _optimization_time(problem: Problem, ranks: int) -> str:
-    from lattopt.prepare.timing import time_optimization
-
-    logging.disable(logging.WARNING)  # those of the trial, whose grid may not be the user's
-    try:
-        timing = time_optimization(problem, ranks)
-    finally:
-        logging.disable(logging.NOTSET)
-    each, count = timing.seconds_per_iteration, timing.iterations
-    words = f"about {_duration(each)} an iteration, {_duration(count * each)} for {count}"
-    return words + (", with a free core a rank" if timing.is_measured else ", by a rule of thumb")
+def _memory_row(megabytes: float, ranks: int) -> tuple[str, str]:
+    return "memory", f"about {megabytes / 1024:.1f} GB on {ranks} rank{'s' * (ranks > 1)}"
 
 
 def _duration(seconds: float) -> str:

@@ -1,4 +1,4 @@
-"""Roughly how long the lattice will take to build and to tune, before there is a design."""
+"""Roughly what it will take to build and to tune the lattice, before there is a design."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,18 @@ from lattopt.lattice.checks import extrusion, sizing_of
 from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.lattice.sizing import DENSEST
 
-# Seconds a strut on one core, from the costs of the bracket in docs/lattice.md and docs/tuning.md.
-_BUILDING = 1e-3  # with the analysis and the files
-_UNIFORM = 0.5e-3  # the lattice to compare with, which has no files
-_TUNING, _TUNING_ITERATION = 2.4e-3, 7e-5  # once, and for each iteration
+# Seconds on one core, rounded from runs of the bracket.
+_OUTLINE, _LOAD_CASE = 2.5, 1.5  # whatever the struts: fields and bricks, and the solves on them
+_BUILDING = 1.5e-4  # a strut, with the analysis and the files
+_UNIFORM = 0.5e-4  # a strut of the lattice to compare with, which has no files
+_TUNING_START = 2.0  # mostly to load torch
+_TUNING, _TUNING_ITERATION = 4e-4, 2e-5  # a strut: once, and in each iteration
 _PLANNED_SHARE = 2 / 3  # of lattice.tune.max_iterations
+_SHARED_SPEEDUP = 1.5  # on several ranks; more than two find little more to do side by side
+
+# Bytes once, and for each strut.
+_BUILDING_BYTES = 350e6, 7e3
+_TUNING_BYTES = 600e6, 35e3
 
 
 @dataclass(frozen=True)
@@ -22,21 +29,34 @@ class LatticeCost:
     struts: float  # for a sheet, as many struts as would cost the same
     building_seconds: float
     tuning_seconds: float  # 0 without tuning
-    is_upper_bound: bool  # the mass is yet to be found, so the lattice is taken to fill the part
+    memory_bytes: float
+    is_upper_bound: bool  # the mass is yet to be found
 
 
-def lattice_cost(case: Case, table: LatticeTable, part: Part) -> LatticeCost:
-    """It takes all material to be lattice, at the highest density that the case allows."""
+def lattice_cost(
+    case: Case, table: LatticeTable, part: Part, ranks: int = 1, reached: float | None = None
+) -> LatticeCost:
+    """It takes all material to be lattice, at the highest density that the case allows.
+
+    `reached` is the volume fraction of a trial. With no fraction at all, lattice fills the part.
+    """
     high, fraction = case.design.density[1], case.design.volume_fraction
+    is_upper_bound = fraction is None or case.optimizer.objective == "mass"
+    if is_upper_bound:
+        fraction = reached or fraction
     if case.design.mode == "grading":  # the lattice fills the part, so its mean density is known
         high = min(high, fraction or high)
     density = min(high, DENSEST)
     filled = min((fraction or density) / density, 1) * part.volume * extrusion(table, part)
     struts = sizing_of(case, table).count(np.array([density]), filled)
 
-    building = _BUILDING + _UNIFORM * table.compare_uniform
+    building = _OUTLINE + _LOAD_CASE * len(case.load_case_names)
+    building += struts * (_BUILDING + _UNIFORM * table.compare_uniform)
     tuning = 0.0
     if table.tune:
-        tuning = _TUNING + _TUNING_ITERATION * _PLANNED_SHARE * table.tune.max_iterations
-    is_upper_bound = fraction is None or case.optimizer.objective == "mass"
-    return LatticeCost(struts, struts * building, struts * tuning, is_upper_bound)
+        iterations = _PLANNED_SHARE * table.tune.max_iterations
+        tuning = _TUNING_START + struts * (_TUNING + _TUNING_ITERATION * iterations)
+    speedup = _SHARED_SPEEDUP if ranks > 1 else 1
+    once, each = _TUNING_BYTES if table.tune else _BUILDING_BYTES
+    memory = once + each * struts
+    return LatticeCost(struts, building / speedup, tuning / speedup, memory, is_upper_bound)

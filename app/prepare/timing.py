@@ -31,7 +31,7 @@ _USUAL_ITERATIONS = 100
 # five times the solver steps. So the trial hurries through it: each iteration counts as several.
 _STRIDE, _HURRIED_ITERATIONS = 5, 40
 # Such runs end after 230 to 480 iterations: later if a stress or a displacement must come to rest.
-_WITH_CONTINUATION, _UNDER_MAXIMA = 250, 350
+WITH_CONTINUATION, _UNDER_MAXIMA = 250, 350
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,14 @@ class Timing:
     seconds_per_iteration: float  # with a free core for each rank
     iterations: int
     is_measured: bool  # or else it comes from the formula in problem/size.py
+    volume_fraction: float | None  # of the trial's last design
 
 
 @dataclass(frozen=True)
 class _Trial:
     seconds: list[float]  # the processor time of each iteration, which other users hardly change
     has_converged: bool
+    volume_fraction: float
 
 
 def time_optimization(problem: Problem, ranks: int) -> Timing:
@@ -60,7 +62,12 @@ def time_optimization(problem: Problem, ranks: int) -> Timing:
 
     seconds = fmean(trial.seconds) * by_formula / tried_by_formula if trial else by_formula
     iterations = min(_expected_iterations(case, trial), case.optimizer.max_iterations)
-    return Timing(seconds / speedup(case, part, ranks), iterations, is_measured=trial is not None)
+    return Timing(
+        seconds / speedup(case, part, ranks),
+        iterations,
+        is_measured=trial is not None,
+        volume_fraction=trial.volume_fraction if trial else None,
+    )
 
 
 def _has_continuation(case: Case) -> bool:
@@ -70,7 +77,7 @@ def _has_continuation(case: Case) -> bool:
 def _expected_iterations(case: Case, trial: _Trial | None) -> int:
     if _has_continuation(case):
         has_maxima = case.limits.stress or case.limits.displacement
-        return _UNDER_MAXIMA if has_maxima else _WITH_CONTINUATION
+        return _UNDER_MAXIMA if has_maxima else WITH_CONTINUATION
     if trial is None:
         return _USUAL_ITERATIONS
     if trial.has_converged:
@@ -108,7 +115,7 @@ def _try(problem: Problem) -> _Trial:
     with closing(continuum.statics), threadpool_limits(1):
         method = build_method(continuum)
         # The first iteration loads the kernels and has no warm start, so it is not timed.
-        method.advance(method.evaluate())
+        method.advance(evaluation := method.evaluate())
         while len(seconds) < most and sum(seconds) < _TRIAL_SECONDS:
             objectives = method.state.numbers["objectives"]  # by which MMA counts its iterations
             objectives += objectives[-1:] * (stride - 1)
@@ -117,5 +124,5 @@ def _try(problem: Problem) -> _Trial:
             method.advance(evaluation)
             seconds.append(time.process_time() - start)
             if evaluation.finished:
-                return _Trial(seconds, has_converged=True)
-    return _Trial(seconds, has_converged=False)
+                break
+    return _Trial(seconds, evaluation.finished, evaluation.response.volume_fraction)

@@ -14,6 +14,7 @@ from lattopt.console import launch
 from lattopt.forms.solvers.fallback import FallbackAnalysis
 from lattopt.optimizer import mma
 from lattopt.prepare import timing
+from lattopt.prepare.job_cost import job_cost
 from lattopt.prepare.lattice_cost import lattice_cost
 from lattopt.prepare.timing import time_optimization
 from lattopt.problem import build_problem, estimate, load_part
@@ -128,7 +129,7 @@ def test_a_trial_that_fails_leaves_the_case_valid(tmp_path, capsys, monkeypatch)
         raise RunError("no C compiler")
 
     monkeypatch.setattr(timing, "build_continuum", fail)
-    assert checked(tmp_path, capsys)["time"].endswith("by a rule of thumb")
+    assert checked(tmp_path, capsys)["iterations"].endswith("by a rule of thumb")
 
 
 def test_options_that_petsc_refuses_are_found_by_the_trial(tmp_path, capsys):
@@ -149,8 +150,21 @@ def test_check_says_what_comes_after_the_optimization(tmp_path, capsys):
     lattice = {"strut_diameter": 0.03, "tune": {}, "resolve": True}
     changes = {"lattice": lattice, "material__model": "tetra", "design__density": [0.1, 0.4]}
     rows = checked(tmp_path, capsys, **changes)
-    assert "to build and" in rows["lattice"] and "to tune" in rows["lattice"]
+    assert all(stage in rows["time"] for stage in ("optimization", "lattice", "tuning"))
+    assert rows["lattice"].endswith("struts")
     assert rows["untimed"] == "lattice.resolve"
+
+
+def test_the_struts_set_the_memory_of_a_fine_lattice(monkeypatch):
+    monkeypatch.setattr(timing, "_TOO_LONG_TO_TRY", 0)
+    changes = {"material__model": "tetra", "design__density": [0.1, 0.4]}
+    coarse, fine = (
+        job_cost(problem_of(lattice={"strut_diameter": diameter}, **changes), 1)
+        for diameter in (0.03, 0.003)
+    )
+    assert fine.lattice.struts == pytest.approx(1000 * coarse.lattice.struts)
+    assert fine.memory_mb > 10 * coarse.memory_mb
+    assert fine.stage_seconds["optimization"] == coarse.stage_seconds["optimization"]
 
 
 def test_the_struts_are_counted_before_there_is_a_design(tmp_path):
