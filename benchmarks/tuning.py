@@ -1,14 +1,12 @@
 """The figures of docs/tuning.md. Each study prints a table.
 
-    python benchmarks/tuning.py gains | robustness | lightest | growth | cost
+    python benchmarks/tuning.py gains | robustness | lightest | growth
 
 Studies that are given the same --folder share their runs.
 """
 
 import argparse
-import subprocess
 import tempfile
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -17,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import robustness as harm
 from lattice import build
-from launch import BIN, EXAMPLES
+from launch import EXAMPLES
 from mpi4py import MPI
 from table import head, off, row
 
@@ -59,7 +57,6 @@ GROWTH_ITERATIONS = 15
 class Options:
     folder: Path
     cases: list[str]
-    against: list[Path]
 
 
 @dataclass(frozen=True)
@@ -168,21 +165,7 @@ def growth(options: Options) -> None:
         row(diameter, f"{struts:,}", steps, f"{seconds:.0f}", each, f"{found['gigabytes']:.1f}")
 
 
-def cost(options: Options) -> None:
-    """Against whole runs of the untuned bracket, by this lattopt and by each one that is named."""
-    head("run", "seconds", "GB")
-    for program in (*options.against, BIN / "lattopt"):
-        out, start = options.folder / "cost", time.perf_counter()
-        command = [program, "run", EXAMPLES / "bracket.toml", "--out", out, "--overwrite"]
-        subprocess.run(command, capture_output=True, check=True)
-        row(f"all of `bracket.toml`, by {program}", f"{time.perf_counter() - start:.0f}", "")
-    table = load_case(EXAMPLES / "bracket_tuned.toml").lattice
-    diameters = f"tune.diameters={list(table.tune.diameters)}"
-    found = build(out, f"strut_diameter={table.strut_diameter}", diameters, "compare_uniform=false")
-    row("tuning alone", f"{found['tuning_seconds']:.0f}", f"{found['gigabytes']:.1f}")
-
-
-STUDIES = {study.__name__: study for study in (gains, robustness, lightest, growth, cost)}
+STUDIES = {study.__name__: study for study in (gains, robustness, lightest, growth)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
@@ -191,10 +174,7 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="+", choices=STUDIES)
     parser.add_argument("--folder", type=Path, help="keeps the runs")
     parser.add_argument("--cases", nargs="+", default=[], choices=CASES, help="run only these")
-    parser.add_argument(
-        "--against", nargs="+", default=[], type=Path, help="for `cost`: other versions' lattopt"
-    )
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for study in given.studies:
-            STUDIES[study](Options(given.folder or Path(scratch), given.cases, given.against))
+            STUDIES[study](Options(given.folder or Path(scratch), given.cases))

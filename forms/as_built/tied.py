@@ -56,17 +56,18 @@ class TiedSolver:
         """Under nodal forces, (nodes, 6). A `start` near the displacement saves steps."""
         forces, lift = load[self._dofs.exists], self._lifts.get(case)
         if lift is None:
-            u = self._systems[case].solve(forces, tolerance, start)
-            return Solution(self._dofs.to_nodes(u), float(forces @ u), 0)
+            u, compliance = self._systems[case].solve(forces, tolerance, start)
+            return Solution(self._dofs.to_nodes(u), compliance, 0)
         left = forces + lift.forces
         start = None if start is None else start - self._dofs.to_nodes(lift.displacement)
-        change = self._systems[case].solve(left, _LIFTED_TOLERANCE * tolerance, start)
-        compliance = lift.compliance + 2 * forces @ lift.displacement + left @ change
+        change, work = self._systems[case].solve(left, _LIFTED_TOLERANCE * tolerance, start)
+        compliance = lift.compliance + 2 * forces @ lift.displacement + work
         return Solution(self._dofs.to_nodes(lift.displacement + change), float(compliance), 0)
 
     def solve_adjoint(self, case: str, load: Floats, tolerance: float) -> Floats:
         """The displacement with no support moved, (nodes, 6)."""
-        return self._dofs.to_nodes(self._systems[case].solve(load[self._dofs.exists], tolerance))
+        displacement, _ = self._systems[case].solve(load[self._dofs.exists], tolerance)
+        return self._dofs.to_nodes(displacement)
 
     def stiffness(self, case: str) -> ReducedStiffness:
         system, dofs = self._systems[case], self._dofs
@@ -122,11 +123,13 @@ class _ReducedSystem:
         lone_blocks = (self.size - len(order)) // BLOCK_SIZE
         self._solver = SparseSolver(reduced, near_null_space, addition, lone_blocks)
 
-    def solve(self, forces: Floats, tolerance: float, start: Floats | None = None) -> Floats:
+    def solve(
+        self, forces: Floats, tolerance: float, start: Floats | None = None
+    ) -> tuple[Floats, float]:
+        """The displacement and the compliance."""
         first = None if start is None else self.unknowns(start)
-        unknowns = self._solver.solve(self.basis.T @ forces / self._unit, tolerance, first)
-        displacement: Floats = self.basis @ unknowns
-        return displacement
+        unknowns, work = self._solver.solve(self.basis.T @ forces / self._unit, tolerance, first)
+        return self.basis @ unknowns, self._unit * work
 
     def multiply(self, x: Floats) -> Floats:
         return self._unit * self._solver.multiply(x)

@@ -75,13 +75,13 @@ class SharedRows:
             options.append(SolverOption("a direct solver", lambda: self._direct({})))
         self._chain = SolverChain(options)
 
-    def solve(self, tolerance: float, share: tuple[Floats, Floats | None]) -> Floats:
+    def solve(self, tolerance: float, share: tuple[Floats, Floats | None]) -> tuple[Floats, float]:
         self._started, (load, start) = time.monotonic(), share
-        solution, _, steps = self._chain.attempt(
+        solution, compliance, steps = self._chain.attempt(
             lambda each: each.solve(load, None, tolerance, start)
         )
         logger.debug("%d unknowns solved in %d steps", sum(self._counts), steps)
-        return _gathered(self._comm, self._counts, solution)
+        return _gathered(self._comm, self._counts, solution), compliance
 
     def multiply(self, x: Floats) -> Floats:
         product = np.empty(len(x))

@@ -46,11 +46,13 @@ class SparseSolver:
             self._rows = team.Resident(SharedRows, may_factor, bool(addition), shares=shares)
         self._cuts = np.cumsum([share.matrix.shape[0] for share in shares])[:-1]
 
-    def solve(self, load: Floats, tolerance: float, start: Floats | None = None) -> Floats:
-        """A new array u for the load f, both (rows,). Raises `Stalled` if no solver converges.
+    def solve(
+        self, load: Floats, tolerance: float, start: Floats | None = None
+    ) -> tuple[Floats, float]:
+        """A new array u for the load f, both (rows,), and the compliance 2 f·u − u·K u.
 
-        `tolerance` bounds the energy of the error, as a share of the compliance. A `start` near u
-        saves steps.
+        `tolerance` bounds the energy of the error as a share of the compliance, and so that one's
+        own error too. A `start` near u saves steps. Raises `Stalled` if no solver converges.
         """
         loads = np.split(load, self._cuts)
         starts = [None] * len(loads) if start is None else np.split(start, self._cuts)

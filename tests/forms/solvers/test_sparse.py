@@ -36,7 +36,7 @@ def block():
 def assert_solves(block):
     matrix, motions, loads = block
     solver = SparseSolver(matrix.tobsr((3, 3)), motions)
-    solutions = [solver.solve(load, 1e-12) for load in loads]
+    solutions = [solver.solve(load, 1e-12)[0] for load in loads]
     solver.close()
     for load, solution in zip(loads, solutions, strict=True):
         exact = spsolve(matrix, load)
@@ -76,6 +76,16 @@ def test_a_matrix_too_large_to_factor_stalls(block, stalling_multigrid, monkeypa
     solver.close()
 
 
+def test_the_compliance_from_a_start_is_within_the_tolerance(block, monkeypatch):
+    monkeypatch.setattr(sparse, "DIRECT_FASTER_BLOCKS", 0)
+    matrix, motions, (other, load) = block
+    exact, stray = spsolve(matrix, np.column_stack([load, other])).T
+    solver = SparseSolver(matrix.tobsr((3, 3)), motions)
+    _, compliance = solver.solve(load, 1e-5, start=3 * exact + 100 * stray)
+    solver.close()
+    assert compliance == pytest.approx(load @ exact, rel=1e-5)
+
+
 def test_the_projection_of_blocks_equals_that_of_entries():
     random = np.random.default_rng(0)
     matrix, basis = (
@@ -94,7 +104,7 @@ def departures_of_the_team():
 
     def results():
         solver = SparseSolver(matrix.tobsr((3, 3)), motions, lambda x: added * x)
-        found = solver.solve(load, 1e-12), solver.multiply(load), solver.precondition(load)
+        found = solver.solve(load, 1e-12)[0], solver.multiply(load), solver.precondition(load)
         solver.close()
         return found
 
