@@ -56,8 +56,8 @@ class TiedSolver:
         """Under nodal forces, (nodes, 6). A `start` near the displacement saves steps."""
         forces, lift = load[self._dofs.exists], self._lifts.get(case)
         if lift is None:
-            u, compliance = self._systems[case].solve(forces, tolerance, start)
-            return Solution(self._dofs.to_nodes(u), compliance, 0)
+            u, work = self._systems[case].solve(forces, tolerance, start)
+            return Solution(self._dofs.to_nodes(u), work, 0)
         left = forces + lift.forces
         start = None if start is None else start - self._dofs.to_nodes(lift.displacement)
         change, work = self._systems[case].solve(left, _LIFTED_TOLERANCE * tolerance, start)

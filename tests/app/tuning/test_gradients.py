@@ -71,7 +71,7 @@ def test_gradients_match_finite_differences(start, variable, slope):
     merit, state = start
     phase, values = Phase.at(0.5), getattr(state.struts, variable)
     now = merit(state, phase)
-    direction, step = np.random.default_rng(2).normal(size=values.shape), 1e-6
+    direction, step = np.random.default_rng(2).normal(size=values.shape), 1e-5
 
     def at(shift):
         struts = replace(state.struts, **{variable: values + shift * direction})
