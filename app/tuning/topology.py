@@ -20,7 +20,6 @@ from lattopt.tuning.task import Task
 from lattopt.tuning.turnover import turnover_of
 from lattopt.tuning.unprintable import carried, keeping_whole, needed_bearers, unprintable
 
-_TYPICAL = 0.3  # the share of the struts' volume that is worth less than the typical strut
 _THINNEST = 1.01  # of the least radius: thicker struts must first shrink before they may go
 _FEWEST_ADDED = 6  # allowed, so that a small lattice too gets back a strut that it needs
 _SHORT = 0.1  # of the planned volume: if more is missing, any strut is welcome
@@ -31,16 +30,16 @@ def changed(
     task: Task, state: TuningState, now: Assessment, roles: Roles, phase: Phase, excess: float
 ) -> TuningState:
     """`excess` is the volume above the plan, as a share of it."""
-    struts, images = state.struts, Images(task, state.struts)
+    struts, images, turnover = state.struts, Images(task, state.struts), turnover_of(task)
     worth = images.of_struts(now.energies / struts.volumes)
-    typical = float(np.quantile(worth, _TYPICAL, weights=struts.volumes, method="inverted_cdf"))
+    share = turnover.typical
+    typical = float(np.quantile(worth, share, weights=struts.volumes, method="inverted_cdf"))
     idle = (struts.radii < _THINNEST * task.radii[0]) & (worth < typical)
     idle &= phase.changes_topology if task.counts_struts else phase.removes_idle
     if phase.removes_clashes:
         clashing = images.of_struts(_lesser_of_clashes(struts, worth).astype(float)) > 0
         idle, worth = idle | clashing, np.where(clashing, 0, worth)
 
-    turnover = turnover_of(task)
     ends: Ints = np.empty((0, 2), np.int64)
     most = int(turnover.most_removed * len(struts)) + 1
     if phase.changes_topology:
