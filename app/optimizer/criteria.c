@@ -19,11 +19,9 @@ static inline double limited(double x, double proposed, const double *rule, int 
     return clip(clip(proposed, x - move, x + move), lowest, highest);
 }
 
-/* out = the volume that the update would give, and its derivative by ln(scale).
-   If `is_uniform`, there is one entry of `volumes` for all cells. */
-EXPORT void volume(long n, const double *x, const double *unscaled, long is_uniform,
-                   const double *volumes, const double *rule, double scale, double *out) {
-    double first_volume = n ? volumes[0] : 0;
+static inline __attribute__((always_inline)) void
+sum_volume(long n, const double *x, const double *unscaled, long volume_step, const double *volumes,
+           const double *rule, double scale, double *out) {
     double sum = 0, slope = 0;
 #pragma omp simd reduction(+ : sum, slope)
     for (long i = 0; i < n; i++) {
@@ -31,13 +29,24 @@ EXPORT void volume(long n, const double *x, const double *unscaled, long is_unif
         double gamma = limited(x[i], free_gamma, rule, GAMMA);
         double free_kappa = scale * unscaled[n + i];
         double kappa = limited(x[n + i], free_kappa, rule, KAPPA);
-        double material = gamma * kappa * (is_uniform ? first_volume : volumes[i]);
+        double material = gamma * kappa * volumes[volume_step * i];
         sum += material;
         /* Only a variable that is not clipped follows the scale. */
         slope += (gamma == free_gamma ? material : 0) + (kappa == free_kappa ? material : 0);
     }
     out[0] = sum;
     out[1] = slope;
+}
+
+/* out = the volume that the update would give, and its derivative by ln(scale).
+   If `is_uniform`, there is one entry of `volumes` for all cells. Choosing within the loop would
+   make it several times slower. */
+EXPORT void volume(long n, const double *x, const double *unscaled, long is_uniform,
+                   const double *volumes, const double *rule, double scale, double *out) {
+    if (is_uniform)
+        sum_volume(n, x, unscaled, 0, volumes, rule, scale, out);
+    else
+        sum_volume(n, x, unscaled, 1, volumes, rule, scale, out);
 }
 
 /* Overwrites `unscaled` with the updated design. */
