@@ -1,6 +1,7 @@
 """The direct solve on the coarsest level, by LAPACK's banded Cholesky factorization."""
 
 import numpy as np
+from mpi4py import MPI
 from scipy.linalg import lapack
 
 from lattopt.forms.solvers.voxel.levels import Level
@@ -58,17 +59,21 @@ class BandSolver:
 
     def factor(self) -> None:
         """If no raise of the diagonal helps, the cycle is useless and conjugate gradients stall."""
+        for share in _DIAGONAL_RAISES:
+            self._band = self._assemble()
+            self._band[:, 0] *= 1 + share
+            _, failure = lapack.dpbtrf(self._band.T, lower=True, overwrite_ab=True)
+            # Ranks on different processors may round differently, and must go on alike.
+            if not reduce(self._comm, failure, MPI.MAX):
+                return
+
+    def _assemble(self) -> Floats:
         level, band = self._level, self._band
         of_cells = level.coefficients[:, self._cell_places].T @ self._matrices
         values = np.append(of_cells, level.springs.blocks[self._is_upper])
         own_share = np.bincount(self._band_entries, values, band.size).astype(float, copy=False)
-        matrix = reduce(self._comm, own_share).reshape(band.shape)
-        for share in _DIAGONAL_RAISES:
-            band[:] = matrix
-            band[:, 0] *= 1 + share
-            _, failure = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
-            if not failure:
-                return
+        whole: Floats = own_share if self._comm.size == 1 else reduce(self._comm, own_share)
+        return whole.reshape(band.shape)
 
     def solver(self, b: Floats, x: Floats) -> Action:
         """Sets x = A⁻¹ b."""

@@ -118,7 +118,7 @@ class ConjugateGradients:
         # The cycle is given b = r / norm, which is within the range of single precision in any
         # units. That scales M by a constant, which does not change the iterates.
         self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
-        p = self._stiffness.layout.vector(b.dtype)  # only now, so that others can use its memory
+        p = self._stiffness.layout.vector(b.dtype)  # not kept, since other stages need its memory
         estimate, started = ErrorEstimate(), time.monotonic()
         previous_rho = inf  # so that the first β is 0
 

@@ -1,7 +1,5 @@
 """K on the voxels in double precision: the matrix whose equations are solved."""
 
-from functools import cached_property
-
 import numpy as np
 
 from lattopt.forms.solvers.voxel import kernels
@@ -28,11 +26,8 @@ class Stiffness(VoxelLevel):
         self.r, self.q = layout.vector(np.float64), layout.vector(np.float64)
         self._collect_r, self._collect_q = shared.collected(self.r), shared.collected(self.q)
         self._sum_q = shared.summed(self.q)
+        self.kernels = kernels.for_voxels(np.float64, matrices, "energies.c")
         self._kernels_for_single = kernels.for_voxels(np.float64, matrices, applied_to=np.float32)
-
-    @cached_property
-    def kernels(self) -> dict[str, Kernel]:
-        return kernels.for_voxels(np.float64, self.matrices, "energies.c")
 
     def multiply(self, x: Floats) -> float:
         """q = K x, but zero where held. Returns this rank's share of x·K x. Collective.
