@@ -45,7 +45,7 @@ class _Smoother:
 
 
 # On the voxels, on the first coarse level, and on all others; empirical.
-_SMOOTHERS = _Smoother(2, 0.12), _Smoother(2, 0.06), _Smoother(3, 0.05)
+_SMOOTHERS = _Smoother(3, 0.08), _Smoother(2, 0.06), _Smoother(3, 0.05)
 _BOUND_MARGIN = 1.01  # keeps the eigenvalues strictly below the bound that the smoother is given
 # Levels are added until the last can be factored in this many operations; empirical. The share for
 # each voxel node keeps it small beside the rest. The cap is there because every rank repeats it.
