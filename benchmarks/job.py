@@ -3,7 +3,7 @@
     .venv/bin/python benchmarks/job.py [GROUP ...]
 
 Times are of whole processes, by the wall clock, so run nothing else meanwhile. On two cores,
-`million` takes about 8 minutes, 8 GB and 3 GB of disk, and the other groups 6 minutes together.
+`million` takes about 3 minutes, up to 8 GB, and 2 GB of disk. The others take about 6 minutes.
 """
 
 import argparse
