@@ -23,6 +23,7 @@ from lattopt.tuning.unprintable import carried, keeping_whole, needed_bearers, u
 _THINNEST = 1.01  # of the least radius: thicker struts must first shrink before they may go
 _FEWEST_ADDED = 6  # allowed, so that a small lattice too gets back a strut that it needs
 _SHORT = 0.1  # of the planned volume: if more is missing, any strut is welcome
+_SHORT_AT_LAST = 0.01  # the same, late in a run where only more struts can bring more volume
 _CATCHING_UP = 0.5  # of the excess volume, which the removal of struts takes away at once
 
 
@@ -43,7 +44,8 @@ def changed(
     ends: Ints = np.empty((0, 2), np.int64)
     most = int(turnover.most_removed * len(struts)) + 1
     if phase.changes_topology:
-        is_short = excess < -_SHORT and not task.minimizes_mass
+        short = _SHORT_AT_LAST if task.counts_struts and phase.fills_volume else _SHORT
+        is_short = excess < -short and not task.minimizes_mass
         ends = additions(
             task,
             struts,
