@@ -67,13 +67,16 @@ def on_tetrahedra(across: int, folder: Path) -> tuple[str, ...]:
     return f'domain={{file="{path}"}}', f"optimizer.filter_radius={1.2 / across}"
 
 
-def memory(across: int, folder: Path) -> None:
+CANTILEVERS = ("quadratic tetrahedra", on_tetrahedra, 20), ("voxels", on_voxels, 28)
+
+
+def memory(folder: Path) -> None:
     def run(settings: tuple[str, ...], ranks: int) -> dict:
         brief = "optimizer.max_iterations=2", "optimizer.compare_solid=false"
         return lattopt(EXAMPLES / "cantilever.toml", *settings, *brief, ranks=ranks)
 
     head("cells", "ranks", "largest rank, above a tiny run", "CG steps", "compliance")
-    for name, cells in ("quadratic tetrahedra", on_tetrahedra), ("voxels", on_voxels):
+    for name, cells, across in CANTILEVERS:
         settings, tiny = cells(across, folder), cells(TINY, folder)
         run(tiny, 1)  # fills the compile caches
         idle = run(tiny, 1)["peak_rank_memory_mb"]
@@ -89,13 +92,13 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     groups = parser.add_subparsers(dest="group", required=True)
-    of_speed, of_memory = groups.add_parser("speed"), groups.add_parser("memory")
+    groups.add_parser("memory")
+    of_speed = groups.add_parser("speed")
     of_speed.add_argument("mesh", type=Path)
     of_speed.add_argument("--ranks", type=int, default=2)
-    of_memory.add_argument("--across", type=int, default=28, help="cubes across the cantilever")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if arguments.group == "speed":
             speed(arguments.mesh, arguments.ranks, Path(scratch))
         else:
-            memory(arguments.across, Path(scratch))
+            memory(Path(scratch))

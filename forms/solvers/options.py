@@ -52,7 +52,8 @@ def two_level_options(
     options = _CG | _SMOOTHER | {"pc_type": "mg", "mg_levels_pc_type": "jacobi"}
     if not is_assembled:  # such a matrix gives its row sums as its diagonal
         options["mg_levels_pc_jacobi_type"] = "diagonal"
-    coarse = _direct({}, ranks) if is_factored else _GAMG
+    # The level is small, and MUMPS sends so many messages that a copy on each rank is faster.
+    coarse = _direct({}, ranks, prefers_serial=True) if is_factored else _GAMG
     options |= {f"mg_coarse_{key}": value for key, value in coarse.items()}
     return _with_norm(options | dict(given))
 
@@ -63,12 +64,12 @@ def _with_norm(options: dict[str, str]) -> dict[str, str]:
     return options
 
 
-def _direct(given: Mapping[str, str], ranks: int) -> dict[str, str]:
+def _direct(given: Mapping[str, str], ranks: int, prefers_serial: bool = False) -> dict[str, str]:
     """A factorization by MUMPS, else by CHOLMOD, else by PETSc itself, which is always there."""
     options = {"ksp_type": "preonly", "pc_type": "cholesky"} | dict(given)
     if "pc_factor_mat_solver_type" in given:
         return options
-    if has_package("mumps"):
+    if has_package("mumps") and not (prefers_serial and has_package("cholmod")):
         return _MUMPS | options
 
     if options["pc_type"] == "cholesky" and has_package("cholmod"):
