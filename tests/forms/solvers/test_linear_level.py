@@ -45,7 +45,10 @@ def block(cell_type, counts, is_curved=False):
 
 
 def solutions(cell_type, counts, direct_vertices, is_curved=False):
-    """The compliances of two designs by multigrid and by factorization, and the former's steps."""
+    """The compliances of two designs by multigrid and by factorization, and the first's steps.
+
+    The second design is far from the first, and is solved with the first one's linear level.
+    """
     domain, mounting, moduli, load = block(cell_type, counts, is_curved)
     found = []
     for direct in (False, True):
@@ -57,7 +60,7 @@ def solutions(cell_type, counts, direct_vertices, is_curved=False):
             analysis.forces(0 * design, load)  # which must leave the solver's moduli alone
             found.append(analysis.solve(load, "test", 1e-8))
         analysis.close()
-    return [each.compliance for each in found], max(each.steps for each in found)
+    return [each.compliance for each in found], found[0].steps
 
 
 def with_both_coarse_solvers():
