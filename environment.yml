@@ -17,12 +17,14 @@ dependencies:
   - scikit-sparse
   - mpich
   # The dependencies in pyproject.toml
+  - aiohttp>=3.10
   - cyclopts>=4.25
   - h5py>=3.12
   - jinja2>=3.1
   - lxml>=5
   - matplotlib-base>=3.9
   - mpi4py>=4.1
+  - nicegui>=3.12,<5
   - numpy>=2.0.1
   - pillow>=10.3
   - psutil>=6

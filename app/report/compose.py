@@ -8,7 +8,6 @@ from typing import Any
 from PIL import Image
 
 from lattopt.report.cutaway import CutPlane, cut_if_closed, cut_through_material
-from lattopt.report.labels import Labels
 from lattopt.report.markers import Marker, find_markers
 from lattopt.report.page import labels_of, render_page
 from lattopt.report.pictures import draw_design, draw_lattice, draw_solid
@@ -17,6 +16,7 @@ from lattopt.report.view.design import design_model
 from lattopt.report.view.lattice import lattice_model
 from lattopt.report.view.packing import size_of
 from lattopt.report.voxel_image import VoxelImage
+from lattopt.report.web.three import three_module
 from lattopt.results import atomic
 from lattopt.results.finished import FinishedRun
 
@@ -53,29 +53,33 @@ def compose(finished: FinishedRun) -> list[str]:
         (out / "lattice.png").unlink(missing_ok=True)  # of an earlier lattice
         keep("lattice", draw_lattice(out, lattice_cut) if built else None)
     if case.output.report:
-        models = _packed_models(finished, labels, design_cut, lattice_cut, failures)
+        models = []
+        with _optional(failures, "the 3D view"):
+            three_module()  # without which the models are of no use
+            models = packed_models(finished, ROOM, failures, design_cut, lattice_cut)
         with _optional(failures, "report.html"), atomic(out / "report.html") as path:
             view = view_data(models, markers) if models else None
             path.write_text(render_page(finished, pictures, view, failures), "utf-8", "replace")
     return failures
 
 
-def _packed_models(
+def packed_models(
     finished: FinishedRun,
-    labels: Labels,
-    design_cut: CutPlane | None,
-    lattice_cut: CutPlane | None,
+    whole_room: int,
     failures: list[str],
+    design_cut: CutPlane | None = None,
+    lattice_cut: CutPlane | None = None,
 ) -> list[dict[str, Any]]:
     """The lattice, if there is one, and the design."""
-    summary, length_unit = finished.summary, labels.unit("size")
+    summary, labels = finished.summary, labels_of(finished)
+    length_unit = labels.unit("size")
     models = []
     with _optional(failures, "the 3D view of the lattice"):
-        room = int(LATTICE_SHARE * ROOM)
+        room = int(LATTICE_SHARE * whole_room)
         if summary.lattice and (model := lattice_model(finished, summary.lattice, labels, room)):
             models.append(model.packed(room, length_unit, lattice_cut))
     with _optional(failures, "the 3D view of the design"):
-        room = ROOM - size_of(models)
+        room = whole_room - size_of(models)
         model = design_model(finished.design, summary, finished.case.design.density, labels, room)
         models.append(model.packed(room, length_unit, design_cut))
     return models

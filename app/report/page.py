@@ -63,7 +63,7 @@ def render_page(
         warnings=list(dict.fromkeys(warnings)),
         pictures={name: _encode(picture) for name, picture in pictures.items()},
         view=view,
-        script=joined_modules("report.js"),
+        script=view and joined_modules("report.js"),
         limits=[tables.limits(each, source, labels) for source, each in limits.items() if each],
         load_cases=tables.load_cases(entries, labels),
         solid=tables.solid(case, labels),

@@ -1,4 +1,4 @@
-"""The 3D viewer: JavaScript modules, which a server may send as they are. viewer.js is the entry.
+"""The 3D viewer: JavaScript modules on three.js, which the studio's server sends as they are.
 
 The report is one file and may load nothing, so it holds the modules joined into one. For that to
 work, each imports only by `import { … } from "./name.js";`, and no two define the same name.
@@ -7,8 +7,17 @@ work, each imports only by `import { … } from "./name.js";`, and no two define
 import re
 from pathlib import Path
 
+from lattopt.report.web.three import three_module
+
+FOLDER = Path(__file__).parent
+THREE = "three.js"  # the one module that is no file of this folder
+
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
+
+
+def module_source(name: str) -> str:
+    return three_module() if name == THREE else (FOLDER / name).read_text("utf-8")
 
 
 def joined_modules(entry: str) -> str:
@@ -17,7 +26,7 @@ def joined_modules(entry: str) -> str:
 
     def add(name: str) -> None:
         if name not in sources:
-            source = (Path(__file__).parent / name).read_text("utf-8")
+            source = module_source(name)
             for imported in _IMPORT.findall(source):
                 add(imported)
             sources[name] = _EXPORT.sub("", _IMPORT.sub("", source))

@@ -1,7 +1,7 @@
 // A mesh: the exposed sides of its cells, and their section with the cut. Triangles and
 // quadrilaterals are cells of one side, which is always exposed.
-import { Program, Table } from "./gl.js";
 import { SHARED_GLSL } from "./shading.js";
+import { Table, TableMesh, asUniforms } from "./tables.js";
 import { dot } from "./vectors.js";
 
 const NO_CELL = -1;
@@ -30,22 +30,24 @@ out vec4 pixel;
 
 void main() {
   vec3 normal = normalize(cross(normalize(dFdx(seen)), normalize(dFdy(seen))));
-  if (beyondCut(point) > 1e-5 * reach.z) discard; // round-off must not take the section away
+  float depthRange = 2.0 / abs(projectionMatrix[2][2]);
+  if (beyondCut(point) > 1e-6 * depthRange) discard; // round-off must not take the section away
   bool isSection = isShell && !gl_FrontFacing && cut.xyz != vec3(0);
-  pixel = isSection ? lit(sectionColour, toView * cut.xyz) : lit(colourOf(level, shift), normal);
+  if (isSection) pixel = lit(sectionColour, mat3(viewMatrix) * cut.xyz);
+  else pixel = lit(colourOf(level, shift), normal);
 }`;
 
-export const cellProgram = (gl) => new Program(gl, CELL_VERTEX_GLSL, CELL_FRAGMENT_GLSL);
-
-export class Cells {
+export class Cells extends TableMesh {
   // `cells` has `corners` nodes for each cell. `sides` lists the corners of each side.
-  constructor(program, nodes, { cells, corners, sides, isShell }) {
-    Object.assign(this, { program, nodes, cells, corners, sides, isShell });
-    this.count = cells.length / corners;
+  constructor(shared, nodes, { cells, corners, sides, isShell }) {
+    const vertices = new Table();
+    const uniforms = { ...shared, ...nodes.tables, vertices, ...asUniforms({ isShell }) };
+    super(CELL_VERTEX_GLSL, CELL_FRAGMENT_GLSL, uniforms);
+    Object.assign(this, { nodes, cells, corners, sides, vertices });
+    this.cellCount = cells.length / corners;
     this.hasVolume = sides.length > 1;
-    this.neighbours = new Int32Array(this.count * sides.length).fill(NO_CELL);
+    this.neighbours = new Int32Array(this.cellCount * sides.length).fill(NO_CELL);
     if (this.hasVolume) this.findNeighbours();
-    this.vertices = new Table(program.gl);
   }
 
   nodesOf(cell, side) {
@@ -83,7 +85,7 @@ export class Cells {
     );
     const rows = [];
     let shown = 0;
-    for (let cell = 0; cell < this.count; cell++) {
+    for (let cell = 0; cell < this.cellCount; cell++) {
       if (!isKept(cell)) continue;
       let cornersBeyond = 0;
       for (let corner = 0; corner < this.corners; corner++) {
@@ -99,6 +101,7 @@ export class Cells {
       }
     }
     this.vertices.fill(rows);
+    this.triangles = this.vertices.rows / 3;
     return shown;
   }
 
@@ -125,12 +128,6 @@ export class Cells {
   }
 
   move() {} // the nodes do
-
-  draw(uniforms) {
-    const { vertices, isShell } = this;
-    const values = { ...uniforms, ...this.nodes.tables, vertices, isShell };
-    this.program.drawTriangles(vertices.rows / 3, values);
-  }
 }
 
 // Where the edges of a ring of nodes pass through the cut.

@@ -1,17 +1,21 @@
 // The form of viewer.html: it offers what a model has, and says what is chosen.
 import { withUnit } from "./colours.js";
-import { NO_CUT } from "./model.js";
-import { TOP_LEVEL } from "./shading.js";
+import { NO_CUT, TOP_LEVEL } from "./shading.js";
 import { clamp, times, unitVector } from "./vectors.js";
 
 const DISPLACEMENT = "displacement"; // the value of the colouring that comes with a motion
 
 export class Controls {
-  constructor(form, models) {
+  constructor(form) {
+    this.form = form;
     this.inputs = form.elements;
-    this.models = models;
     this.cutSide = 1; // 1 if what is cut away lies above the plane, and −1 if below
-    const tabs = form.querySelector(".tabs");
+  }
+
+  offerModels(models) {
+    this.models = models;
+    const tabs = this.form.querySelector(".tabs");
+    tabs.replaceChildren();
     tabs.hidden = models.length < 2;
     models.forEach(({ title }, index) => {
       const radio = { type: "radio", name: "model", value: index, checked: index === 0 };
@@ -59,8 +63,9 @@ export class Controls {
     return { colouring, filter, cut, threshold: Number(this.inputs.threshold.value) };
   }
 
-  // The motion stays, if the new model has it too.
-  offerModel() {
+  // The motion stays, if the new model has it too. A later state of the same model (`isUpdate`)
+  // also keeps its colouring and threshold.
+  offerModel(isUpdate) {
     const { motion: menu, threshold } = this.inputs;
     const earlier = menu.value;
     menu.replaceChildren(new Option("Undeformed", ""));
@@ -70,9 +75,11 @@ export class Controls {
       group.append(...motions.map(({ label, name }) => new Option(label, name)));
     }
     menu.value = this.model.motions.some(({ name }) => name === earlier) ? earlier : "";
-    threshold.step = 1;
-    threshold.value = this.model.threshold ?? 0;
-    this.inputs.colouring.replaceChildren();
+    if (!isUpdate) {
+      threshold.step = 1;
+      threshold.value = this.model.threshold ?? 0;
+      this.inputs.colouring.replaceChildren();
+    }
     this.offerColourings();
   }
 

@@ -1,12 +1,12 @@
 // The points that struts and cells join, and how each shifts in the motion that is shown.
-import { Table, vectorRows } from "./gl.js";
+import { Table, vectorRows } from "./tables.js";
 
 export class Nodes {
   // `rows` has four numbers for each node, of which the first three are its position.
-  constructor(gl, rows) {
+  constructor(rows) {
     this.rows = rows;
     this.count = rows.length / 4;
-    this.tables = { nodes: new Table(gl, rows), shifts: new Table(gl) };
+    this.tables = { nodes: new Table(rows), shifts: new Table() };
     this.move(null);
   }
 

@@ -13,7 +13,7 @@ function showViewer(isShown) {
 try {
   const view = await unpack(JSON.parse(document.getElementById("view").textContent));
   showViewer(true);
-  new Viewer(root, view);
+  new Viewer(root).show(view);
   root.querySelector("canvas").addEventListener("webglcontextlost", () => showViewer(false));
 } catch (error) {
   showViewer(false);

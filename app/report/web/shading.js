@@ -1,6 +1,7 @@
 // The GLSL that the shaders of struts, cells and voxels share: the camera, the cut and the light.
 //
 // View coordinates run right, up and toward the eye, in the part's unit of length.
+import { Table, asUniforms } from "./tables.js";
 
 export const TOP_LEVEL = 254; // of a colouring's values, as in view/colourings.py
 export const SOLID_LEVEL = 255; // has no value, and is grey
@@ -8,10 +9,16 @@ export const SOLID_LEVEL = 255; // has no value, and is grey
 // Where a surface takes its colour from.
 export const Paint = { LEVELS: 0, DISPLACEMENT: 1, PLAIN: 2 };
 
+export const NO_CUT = [0, 0, 0, 1];
+
+// The uniforms that all pieces of a model have in common. three.js adds the camera's.
+export function sharedUniforms(plainColour, sectionColour) {
+  const values = { amplitude: 0, cut: NO_CUT, paint: Paint.LEVELS, isSlimmed: false };
+  return { ...asUniforms({ ...values, plainColour, sectionColour }), palette: new Table() };
+}
+
 export const SHARED_GLSL = `
-uniform mat3 toView;
-uniform vec3 centre; // of the view
-uniform vec3 reach; // half the view's width, height and depth
+uniform mat4 viewMatrix, projectionMatrix;
 uniform float amplitude; // how far a shift of length 1 moves its point
 uniform vec4 cut; // a plane's normal and offset
 uniform int paint;
@@ -19,11 +26,11 @@ uniform vec3 plainColour;
 uniform sampler2D palette; // a colour for each level
 
 vec3 inView(vec3 point, vec3 shift) {
-  return toView * (point + amplitude * shift - centre);
+  return (viewMatrix * vec4(point + amplitude * shift, 1)).xyz;
 }
 
 vec4 inClipSpace(vec3 seen) {
-  return vec4(seen.xy / reach.xy, -seen.z / reach.z, 1.0);
+  return projectionMatrix * vec4(seen, 1);
 }
 
 // Positive for what is cut away.

@@ -1,7 +1,7 @@
 // Struts as cylinders with round ends. Each is a rectangle in the picture, within which the
 // fragment shader finds the true surface, so a strut costs two triangles and is round at any zoom.
-import { Program, Table, vectorRows } from "./gl.js";
 import { SHARED_GLSL } from "./shading.js";
+import { Table, TableMesh, asUniforms, vectorRows } from "./tables.js";
 import { clamp } from "./vectors.js";
 
 const BOWED_SEGMENTS = 8; // straight pieces that draw a buckled strut
@@ -85,14 +85,12 @@ void main() {
   pixel = lit(colourOf(level, mix(startShift, endShift, share)), normal);
 }`;
 
-export const strutProgram = (gl) => new Program(gl, STRUT_VERTEX_GLSL, STRUT_FRAGMENT_GLSL);
-
-export class Struts {
+export class Struts extends TableMesh {
   // `nodes` is a Nodes. A strut's radius is its step times `radiusStep`.
-  constructor(program, nodes, { ends, radii, radiusStep }) {
-    Object.assign(this, { program, nodes, ends, radii, radiusStep });
-    this.struts = new Table(program.gl);
-    this.bows = new Table(program.gl);
+  constructor(shared, nodes, { ends, radii, radiusStep }) {
+    const own = { struts: new Table(), bows: new Table(), ...asUniforms({ segments: 1 }) };
+    super(STRUT_VERTEX_GLSL, STRUT_FRAGMENT_GLSL, { ...shared, ...nodes.tables, ...own });
+    Object.assign(this, own, { ends, radii, radiusStep });
     this.kept = []; // the number of each strut that is shown
     this.motion = null;
   }
@@ -115,16 +113,11 @@ export class Struts {
 
   move(motion) {
     this.motion = motion;
+    const affordable = clamp(Math.floor(MOST_SEGMENTS / this.struts.rows), 2, BOWED_SEGMENTS);
+    this.segments.value = motion?.bows ? affordable : 1;
+    this.triangles = 2 * this.segments.value * this.struts.rows;
     if (!motion?.bows) return;
     const bows = this.kept.flatMap((strut) => [...motion.bows.subarray(3 * strut, 3 * strut + 3)]);
     this.bows.fill(vectorRows(bows, Array(3).fill(motion.step)));
-  }
-
-  draw(uniforms) {
-    const { struts, bows } = this;
-    const affordable = clamp(Math.floor(MOST_SEGMENTS / struts.rows), 2, BOWED_SEGMENTS);
-    const segments = this.motion?.bows ? affordable : 1;
-    const values = { ...uniforms, ...this.nodes.tables, struts, bows, segments };
-    this.program.drawTriangles(2 * segments * struts.rows, values);
   }
 }

@@ -1,45 +1,45 @@
 // The 3D view: it ties the form of viewer.html to the models, the camera and the canvas.
-import { Camera } from "./camera.js";
-import { cellProgram } from "./cells.js";
 import { showLegend } from "./colours.js";
 import { Controls } from "./controls.js";
-import { Film } from "./film.js";
-import { Frames } from "./frames.js";
-import { listenToGestures } from "./gestures.js";
 import { Model } from "./model.js";
-import { Overlay } from "./overlay.js";
-import { strutProgram } from "./struts.js";
-import { minus } from "./vectors.js";
-import { voxelProgram } from "./voxels.js";
+import { Stage } from "./stage.js";
+import { release } from "./tables.js";
 
 const PERIOD = 1.6; // seconds, of a motion that plays
 const SLIMMED_NOTE = "Struts that hardly move are drawn thin.";
 const PEAK_SURROUNDINGS = 5; // the view of a local mode is so many times as wide as what moves
 
 export class Viewer {
-  // `root` holds the markup of viewer.html, and is shown. `view` is view/__init__.py's, unpacked.
-  // Throws if there is no WebGL 2.
-  constructor(root, view) {
-    const [canvas, flatCanvas] = root.querySelectorAll("canvas");
-    const options = { alpha: false, antialias: false, depth: false, preserveDrawingBuffer: true };
-    const gl = canvas.getContext("webgl2", options); // preserved, so that the page can be printed
-    if (!gl) throw new Error("WebGL 2 is not available");
-    Object.assign(this, { root, view, canvas });
-    this.programs = { struts: strutProgram(gl), cells: cellProgram(gl), voxels: voxelProgram(gl) };
-    this.film = new Film(gl);
-    this.overlay = new Overlay(flatCanvas);
+  // `root` holds the markup of viewer.html. Throws if there is no WebGL 2.
+  constructor(root) {
+    this.root = root;
+    this.stage = new Stage(root, (seconds) => this.prepare(seconds));
+    const { canvas, camera, frames } = this.stage;
+    Object.assign(this, { canvas, camera, frames });
     this.models = new Map(); // by their data; each is made when it is first shown
-    this.controls = new Controls(root, view.models);
-    this.frames = new Frames(canvas, (seconds, density) => this.draw(seconds, density));
+    this.controls = new Controls(root);
     this.listen();
-    this.showModel();
+  }
+
+  // `view` is view/__init__.py's, unpacked. If it shows a later state of the same part
+  // (`isLater`), the camera and the cut stay as they are.
+  show(view, isLater = false) {
+    const isUpdate = isLater && this.model?.data.title === view.models[0].title;
+    this.models.forEach(release);
+    this.models.clear();
+    this.view = view;
+    this.controls.offerModels(view.models);
+    const { cut } = this.controls.model;
+    if (!isLater) this.controls.inputs.axis.value = "";
+    if (!isLater && cut) this.controls.setCut(cut.axis, cut.level, cut.side);
+    this.showModel(isLater, isUpdate);
     this.update();
   }
 
   listen() {
     const { frames } = this;
     const onInput = {
-      model: () => this.showModel(),
+      model: () => this.showModel(true, false),
       motion: () => this.chooseMotion(),
       colouring: () => this.chooseColouring(),
       threshold: () => this.select(),
@@ -59,24 +59,17 @@ export class Viewer {
         this.update();
       });
     }
-    listenToGestures(this.canvas, (move) => {
-      move(this.camera);
-      frames.request();
-    });
+    this.canvas.addEventListener("dblclick", () => this.camera.reset());
   }
 
-  showModel() {
+  showModel(keepsView, isUpdate) {
     this.isAtPeak = false;
-    const [data, earlier] = [this.controls.model, this.model?.data];
-    if (!this.models.has(data)) this.models.set(data, new Model(this.programs, data, this.view));
+    const data = this.controls.model;
+    if (!this.models.has(data)) this.models.set(data, new Model(data, this.view));
     this.model = this.models.get(data);
-    const camera = new Camera(data.size, data.home);
-    if (earlier?.isFlat === data.isFlat) {
-      camera.follow(this.camera, minus(data.origin, earlier.origin));
-    }
-    this.camera = camera;
-    this.controls.offerModel();
-    if (!earlier && data.cut) this.controls.setCut(data.cut.axis, data.cut.level, data.cut.side);
+    this.stage.scene.clear().add(this.model);
+    this.camera.frame(data, keepsView);
+    this.controls.offerModel(isUpdate);
     this.model.move(this.controls.motion);
     this.frames.isPlaying &&= this.controls.motion !== null;
     this.select();
@@ -158,21 +151,18 @@ export class Viewer {
     this.frames.requestUntimed();
   }
 
-  draw(seconds, density) {
-    const { camera, canvas, markers } = this;
-    const { motion, colouring } = this.controls;
-    const viewport = [canvas.clientWidth, canvas.clientHeight];
-    const uniforms = camera.uniforms(viewport);
-    const depthRange = 2 * uniforms.reach[2] * camera.scale(viewport);
+  prepare(seconds) {
+    const { markers } = this;
+    const { motion, colouring, model } = this.controls;
     // A mode swings both ways, and a load rises and falls.
     const swing = this.frames.isPlaying ? Math.cos((2 * Math.PI * seconds) / PERIOD) : 1;
     const phase = motion?.isMode ? swing : (1 + swing) / 2;
     // Dots stay where they are, so a part that moves would leave those of its loads behind.
     const dotted = markers.filter(({ loadCase }) => !motion || loadCase === null);
-    Object.assign(uniforms, { amplitude: phase * this.amplitude, isSlimmed: this.isAtPeak });
-    this.film.expose(density, depthRange, () => this.model.draw(uniforms, dotted));
-    const arrows = markers.filter(({ direction }) => direction);
-    if (colouring?.arrow) arrows.push({ ...colouring.arrow, anchor: camera.home.centre });
-    this.overlay.draw(camera, arrows, this.isAtPeak ? null : motion?.peak?.point);
+    this.model.pose(phase * this.amplitude, this.isAtPeak, dotted);
+    const marks = markers.filter(({ direction }) => direction);
+    if (colouring?.arrow) marks.push({ ...colouring.arrow, anchor: model.home.centre });
+    if (motion?.peak && !this.isAtPeak) marks.push({ symbol: "peak", anchor: motion.peak.point });
+    return marks;
   }
 }

@@ -1,6 +1,6 @@
 // Voxels: the exposed sides of those that are shown. They move with a coarser grid of shifts.
-import { GridTable, Program, Table, vectorRows } from "./gl.js";
 import { SHARED_GLSL } from "./shading.js";
+import { GridTable, Table, TableMesh, asUniforms, vectorRows } from "./tables.js";
 import { AXES } from "./vectors.js";
 
 const SIDES = 6; // in the order x−, x+, y−, y+, z−, z+
@@ -37,16 +37,15 @@ void main() {
   pixel = lit(colourOf(level, shift), normal);
 }`;
 
-export const voxelProgram = (gl) => new Program(gl, VOXEL_VERTEX_GLSL, VOXEL_FRAGMENT_GLSL);
-
-export class Voxels {
+export class Voxels extends TableMesh {
   // `present` has a bit for each voxel of the grid. The cells are those whose bit is set.
-  constructor(program, _nodes, { shape, spacing, present, shiftShape, shiftSpacing }) {
-    Object.assign(this, { program, shape, spacing, present, shiftSpacing });
+  constructor(shared, _nodes, { shape, spacing, present, shiftShape, shiftSpacing }) {
+    const tables = { faces: new Table(), shifts: new GridTable(shiftShape) };
+    const uniforms = { ...shared, ...tables, ...asUniforms({ spacing, shiftSpacing }) };
+    super(VOXEL_VERTEX_GLSL, VOXEL_FRAGMENT_GLSL, uniforms);
+    Object.assign(this, tables, { shape, spacing, present });
     // In a grid with one more layer on every side, so that each voxel has six neighbours.
     this.strides = [(shape[1] + 2) * (shape[2] + 2), shape[2] + 2, 1];
-    this.faces = new Table(program.gl);
-    this.shifts = new GridTable(program.gl, shiftShape);
   }
 
   forEachCell(visit) {
@@ -80,16 +79,11 @@ export class Voxels {
       }
     });
     this.faces.fill(rows);
+    this.triangles = 2 * this.faces.rows;
     return shown;
   }
 
   move(motion) {
     this.shifts.fill(motion ? vectorRows(motion.shifts, Array(3).fill(motion.step)) : []);
-  }
-
-  draw(uniforms) {
-    const { faces, shifts, spacing, shiftSpacing } = this;
-    const values = { ...uniforms, faces, shifts, spacing, shiftSpacing };
-    this.program.drawTriangles(2 * faces.rows, values);
   }
 }

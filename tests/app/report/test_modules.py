@@ -13,7 +13,7 @@ def test_each_module_imports_just_the_names_of_others_that_it_uses():
         name: module
         for module, source in SOURCES.items()
         for name in re.findall(r"^export (?:async )?\w+ (\w+)", source, re.MULTILINE)
-    }
+    } | dict.fromkeys(["THREE", "OrbitControls"], web.THREE)
     for module, source in SOURCES.items():
         lines = re.findall(r'^import \{ (.*) \} from "\./(.*)";', source, re.MULTILINE)
         imported = {name: home for names, home in lines for name in names.split(", ")}

@@ -144,7 +144,7 @@ def test_names_stay_text_and_the_policy_stays_strict(page, finished):
     View(page, finished)
     name = finished.case.load[1].case
     assert name in page.evaluate("document.body.innerText")
-    assert f"Under load: {name}" in page.evaluate("[...motion.options].map((x) => x.textContent)")
+    assert f"Under load: {name}" in page.evaluate("[...viewer.motion.options].map((x) => x.textContent)")
     assert page.evaluate("[...document.images].map((x) => x.parentElement.id)") == ["still"]
     assert page.evaluate("document.getElementById('case').textContent") == finished.case.to_toml()
     assert page.evaluate("document.querySelector('[http-equiv]').content") == (
@@ -236,7 +236,7 @@ def test_struts_have_their_diameters_and_colours(page, lattice):
     assert (flagged.max(axis=2) < 60).any()  # the joint in mid-air
     page.evaluate("viewer.elements.model[1].click()")
     assert view.set() > 100
-    assert page.evaluate("threshold.value") == "32"  # half the lightest density
+    assert page.evaluate("viewer.threshold.value") == "32"  # half the lightest density
 
 
 def test_a_load_case_deforms_the_lattice_by_the_factor_shown(page, lattice):
