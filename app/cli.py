@@ -10,6 +10,7 @@ from lattopt.console import display, launch
 from lattopt.console.failure import BAD_INPUT, Failure, describe
 
 _COMMANDS = {  # by name: the module in `commands`, and the function or app in it
+    "studio": "studio:studio",
     "init": "init:init",
     "inspect": "inspect:inspect",
     "check": "check:check",

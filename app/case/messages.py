@@ -1,6 +1,7 @@
 """Turn a failed validation into one line: the key, and the cause."""
 
 import re
+from collections.abc import Sequence
 from typing import get_args
 
 from pydantic import BaseModel, ValidationError
@@ -32,8 +33,16 @@ _WANTED = {  # by pydantic's type of error
 
 def explain(error: ValidationError, schema: type[BaseModel]) -> str:
     """The first fault. An unknown key goes first, since it often explains the others."""
+    return explain_all(error, schema)[0]
+
+
+def explain_all(error: ValidationError, schema: type[BaseModel]) -> list[str]:
     faults = error.errors(include_url=False)
-    fault = next((f for f in faults if isinstance(_raised(f), UnknownKeyError)), faults[0])
+    faults.sort(key=lambda fault: not isinstance(_raised(fault), UnknownKeyError))
+    return [_line(fault, schema) for fault in faults]
+
+
+def _line(fault: ErrorDetails, schema: type[BaseModel]) -> str:
     path = list(fault["loc"])
     raised = _raised(fault)
     cause = _cause(fault)
@@ -48,10 +57,10 @@ def explain(error: ValidationError, schema: type[BaseModel]) -> str:
     is_far_off = isinstance(raised, UnknownKeyError) and "did you mean" not in cause
     if is_far_off and (home := _table_with(str(path[-1]), schema)):
         cause = f"unknown key here; it belongs in {home}"
-    return f"{_dotted_key(path)}: {cause}"
+    return f"{dotted_key(path)}: {cause}"
 
 
-def _dotted_key(path: list[int | str]) -> str:
+def dotted_key(path: Sequence[int | str]) -> str:
     """Such as "load[0].region". A union is a plain list in the file, so "any" is left out."""
     steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in path if step != "any"]
     return "".join(steps).removeprefix(".")

@@ -10,7 +10,7 @@ from lattopt.forms.conditions.description import LOAD_KINDS
 from lattopt.meshes.runtime.errors import InputError
 
 # Setting one of these keys in such a table removes its rivals.
-_RIVALS: dict[str, tuple[str, ...]] = {
+RIVALS: dict[str, tuple[str, ...]] = {
     "lattice": ("strut_diameter", "cell_size"),
     "load": LOAD_KINDS,
 }
@@ -52,7 +52,7 @@ def assign(tables: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(place, list) or slot in place:
             del place[slot]
         return
-    if slot in (rivals := _RIVALS.get(steps[0], ())):
+    if slot in (rivals := RIVALS.get(steps[0], ())):
         for rival in rivals:
             place.pop(rival, None)
     place[slot] = value

@@ -7,6 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
+from lattopt.case.fields import RECORDED
+from lattopt.case.messages import explain
 from lattopt.case.overrides import assign, parse
 from lattopt.case.schema import Case
 from lattopt.meshes.runtime.errors import InputError, about
@@ -36,11 +40,19 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
     Raises `InputError`, with one line that names the file, the key and the cause.
     """
     path = Path(path)
-    tables = _read_tables(path)
+    tables = parse_tables(read_case_text(path), path)
     with about(path):
         for key, value in map(parse, overrides):
             assign(tables, key, _from_working_folder(key, value, path.parent))
         return Case.from_dict(tables, path.parent)
+
+
+def load_record(path: Path) -> Case:
+    """The case that a run recorded, even if the files that it names have moved since."""
+    try:
+        return Case.model_validate(parse_tables(read_case_text(path), path), context=RECORDED)
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error, Case)}") from None
 
 
 @contextmanager
@@ -62,12 +74,16 @@ def _from_working_folder(key: str, value: Any, folder: Path) -> Any:
     return value
 
 
-def _read_tables(path: Path) -> dict[str, Any]:
+def read_case_text(path: Path) -> str:
     if path.suffix.lower() in _PART_SUFFIXES:
         raise InputError(f"{path}: is a part, not a case; `lattopt init` writes a case for it")
     if path.is_file() and path.stat().st_size > _MOST_MEGABYTES * 2**20:
         raise InputError(f"{path}: a case file may have at most {_MOST_MEGABYTES} MB")
-    text = read_text(path)
+    return read_text(path)
+
+
+def parse_tables(text: str, path: Path) -> dict[str, Any]:
+    """`path` is only for messages."""
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

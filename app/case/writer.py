@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 _WIDTH = 100  # beyond which a list gets a line for each entry
-_SUBTABLES = {"lattice.tune"}  # these get a heading; other nested tables are values, as regions are
+SUBTABLES = {"lattice.tune"}  # these get a heading; other nested tables are values, as regions are
 
 
 def format_value(value: object) -> str:
@@ -20,7 +20,9 @@ def format_value(value: object) -> str:
         case list() | tuple():
             return f"[{', '.join(map(format_value, value))}]"
         case Mapping():
-            pairs = ", ".join(f"{_key(key)} = {format_value(item)}" for key, item in value.items())
+            pairs = ", ".join(
+                f"{format_key(key)} = {format_value(item)}" for key, item in value.items()
+            )
             return f"{{ {pairs} }}" if pairs else "{}"
     return str(value)
 
@@ -43,19 +45,21 @@ def _lines(tables: Mapping[str, Any]) -> Iterator[str]:
 
 def _table(header: str, name: str, table: Mapping[str, Any]) -> Iterator[str]:
     """Subtables come last, and are written even if empty, since their presence has a meaning."""
-    nested = [key for key in table if f"{name}.{key}" in _SUBTABLES]
+    nested = [key for key in table if f"{name}.{key}" in SUBTABLES]
     yield f"\n{header}"
     yield from (_pair(key, value) for key, value in table.items() if key not in nested)
     for key in nested:
         yield from _table(f"[{name}.{key}]", f"{name}.{key}", table[key])
 
 
-def _key(key: str) -> str:
+def format_key(key: str) -> str:
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else format_value(key)
 
 
 def _pair(key: str, value: object) -> str:
-    line = f"{_key(key)} = {format_value(value)}"
+    line = f"{format_key(key)} = {format_value(value)}"
     if len(line) <= _WIDTH or not isinstance(value, list | tuple):
         return line
-    return "\n".join([f"{_key(key)} = [", *(f"  {format_value(item)}," for item in value), "]"])
+    return "\n".join(
+        [f"{format_key(key)} = [", *(f"  {format_value(item)}," for item in value), "]"]
+    )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lattopt.commands.options import Overrides, Ranks, check_ranks
 from lattopt.console import display
-from lattopt.console.rank_count import analysis_ranks, default_ranks
+from lattopt.console.rank_count import ranks_for
 
 
 def check(
@@ -36,10 +36,7 @@ def check(
         problem = checked_problem(loaded)
     held = list(find_conditions(problem))
     zones = list(find_zones(problem)) if loaded.has_design else []  # else they are only its shape
-    if loaded.has_design:
-        ranks = ranks or default_ranks(loaded, problem.part)
-    else:
-        ranks = ranks or analysis_ranks(loaded, has_other_part=False)
+    ranks = ranks or ranks_for(loaded, problem.part)
     domain = problem.domain
     named = {load.case for load in loaded.load if "case" in load.model_fields_set}
     named |= {name for support in loaded.support for name in support.cases or ()}

@@ -36,19 +36,11 @@ def init(
     if out.exists() and not overwrite:
         raise InputError(f"{out}: exists already; give --overwrite, or another name with --out")
 
-    from lattopt.prepare.starter import box_domain, starter_case
+    from lattopt.prepare.starter import box_domain, deck_of, starter_case
     from lattopt.prepare.units import read_in_units
 
     loaded, domain = read_in_units(part, scale, unit) if part else (None, box_domain(unit))
-    deck = None
-    if part and part.suffix.lower() == ".inp":
-        from lattopt.meshes.readers.inp import read_deck
-
-        if domain.scale != 1:
-            raise InputError(
-                "--scale: a deck keeps its own units, which its material and loads share"
-            )
-        deck = read_deck(part)
+    deck = deck_of(part, domain) if part else None
     text = starter_case(loaded, _path_from(out.parent, part) if part else "", domain, deck)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")

@@ -14,6 +14,11 @@ _FEW_CORES = 4  # so few ranks start sooner than a part is measured
 _MOST_UNMEASURED = 8  # each rank holds the whole part, so more would need their use shown
 
 
+def ranks_for(case: "Case", part: "Part") -> int:
+    """Those of `run`; or of `analyse`, for a case that can only be analysed."""
+    return default_ranks(case, part) if case.has_design else analysis_ranks(case, False)
+
+
 def default_ranks(case: "Case", part: "Part | None" = None) -> int:
     """The part is read if it is needed and not given."""
     if not launch.find_mpiexec():

@@ -91,7 +91,7 @@ def lengths(values: Sequence[float], part: Part, between: str = ", ") -> str:
 def as_text(part: Part, domain: DomainTable, facts: dict[str, Any]) -> Iterator[str]:
     unit = f" {domain.known_unit}" if domain.known_unit else ""
     volume_unit = unit + ("³" if part.dim == 3 else "²") if unit else ""
-    yield f"units    {_units(part, domain)}"
+    yield f"units    {units_of_file(part, domain)}"
     yield f"size     {lengths(facts['size'], part, ' × ')}{unit}"
     yield "bounds   ({}) to ({})".format(*(lengths(corner, part) for corner in facts["bounds"]))
     bodies = f", in {part.bodies} bodies" if part.bodies > 1 else ""
@@ -115,7 +115,7 @@ def as_text(part: Part, domain: DomainTable, facts: dict[str, Any]) -> Iterator[
     yield from _face_table(part)
 
 
-def _units(part: Part, domain: DomainTable) -> str:
+def units_of_file(part: Part, domain: DomainTable) -> str:
     """What the file declares, and what was done to its lengths."""
     if part.units:
         unit = domain.units.length

@@ -99,36 +99,36 @@ def _bolts_and_pin(part: Part, cell_size: float) -> tuple[tuple[int, ...], tuple
     holes = [face for face in part.faces if face.hole and (face.radius or 0) >= cell_size]
     holes = sorted(holes, key=lambda face: -face.area)[:_MOST_HOLES]
     holes.sort(key=lambda face: face.number)
-    families = [[other for other in holes if _alike(face, other)] for face in holes]
+    families = [[other for other in holes if are_alike(face, other)] for face in holes]
     counts = [_count_axes(family) for family in families]
     if max(counts, default=0) < 2:
         return (), ()
     best = min(range(len(holes)), key=lambda i: (-counts[i], holes[i].radius))
     bolts = families[best]
-    others = [face for face in holes if not any(_coaxial(face, bolt) for bolt in bolts)]
+    others = [face for face in holes if not any(are_coaxial(face, bolt) for bolt in bolts)]
     pin = []
     if others:
         widest = max(others, key=lambda face: face.radius or 0)
-        pin = [face for face in others if _alike(face, widest) and _coaxial(face, widest)]
+        pin = [face for face in others if are_alike(face, widest) and are_coaxial(face, widest)]
     return tuple(face.number for face in bolts), tuple(face.number for face in pin)
 
 
 def _count_axes(holes: list[Face]) -> int:
     """Faces on one axis count once, since a bore may consist of several."""
     return sum(
-        not any(_coaxial(hole, earlier) for earlier in holes[:index])
+        not any(are_coaxial(hole, earlier) for earlier in holes[:index])
         for index, hole in enumerate(holes)
     )
 
 
-def _alike(one: Face, other: Face) -> bool:
+def are_alike(one: Face, other: Face) -> bool:
     """Whether two holes are parallel and of one radius. In 2D they have no direction."""
     is_parallel = abs(np.dot(one.direction or 1.0, other.direction or 1.0)) > _PARALLEL_COSINE
     is_as_wide = np.isclose(one.radius or 0, other.radius or 0, rtol=_EQUAL_RADII, atol=0)
     return bool(is_parallel and is_as_wide)
 
 
-def _coaxial(one: Face, other: Face) -> bool:
+def are_coaxial(one: Face, other: Face) -> bool:
     offset = np.subtract(one.centre, other.centre)
     axis = np.array(one.direction or 0.0)
     across_axis = offset - axis * np.sum(axis * offset)

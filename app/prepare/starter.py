@@ -3,6 +3,7 @@
 import logging
 import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lattopt.case.writer import format_value
 from lattopt.lattice import check_lattice
 from lattopt.lattice.tuning_checks import DEFAULT_RANGE
 from lattopt.meshes.geometry.part import Part, box_part
+from lattopt.meshes.readers.inp import read_deck
 from lattopt.meshes.readers.inp.deck import Deck
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.prepare.facts import lengths
@@ -82,6 +84,15 @@ def box_domain(unit: str | None) -> DomainTable:
     """The domain of a case that has no part."""
     known = domain_of({"box": _BOXES["mm"], "cells": _BOX_CELLS, "unit": unit or "mm"})
     return known.model_copy(update={"box": tuple(_BOXES[known.units.length])})
+
+
+def deck_of(path: Path, table: DomainTable) -> Deck | None:
+    """None unless the part is an Abaqus or CalculiX deck."""
+    if path.suffix.lower() != ".inp":
+        return None
+    if table.scale != 1:
+        raise InputError("--scale: a deck keeps its own units, which its material and loads share")
+    return read_deck(path)
 
 
 def starter_case(part: Part | None, file: str, table: DomainTable, deck: Deck | None) -> str:

@@ -41,13 +41,17 @@ def is_only_weight(deck: Deck) -> bool:
 def _table(entry: Proposal) -> Iterator[str]:
     yield f"\n[[{entry.table}]]  # {entry.comment}"
     if isinstance(entry.region, Union) and len(entry.region.parts) > 1:
-        yield from ["region = [", *(f"  {format_value(p)}," for p in _spec(entry.region)), "]"]
+        yield from [
+            "region = [",
+            *(f"  {format_value(p)}," for p in region_spec(entry.region)),
+            "]",
+        ]
     elif entry.region:
-        yield f"region = {format_value(_spec(entry.region))}"
+        yield f"region = {format_value(region_spec(entry.region))}"
     yield from (f"{key} = {format_value(value)}" for key, value in entry.keys.items())
 
 
-def _spec(region: Region) -> Any:
+def region_spec(region: Region) -> Any:
     """A region as the case file writes it."""
     match region:
         case Point(at):
@@ -59,7 +63,9 @@ def _spec(region: Region) -> Any:
         case Group(name):
             return {"group": name}
         case Layer(surface, depth):
-            return _spec(surface) | {"depth": depth}
+            return region_spec(surface) | {"depth": depth}
         case Union(parts):
-            return [_spec(part) for part in parts] if len(parts) > 1 else _spec(parts[0])
+            return (
+                [region_spec(part) for part in parts] if len(parts) > 1 else region_spec(parts[0])
+            )
     raise NotImplementedError(region)

@@ -18,7 +18,7 @@ from lattopt.report.view.packing import size_of
 from lattopt.report.voxel_image import VoxelImage
 from lattopt.report.web.three import three_module
 from lattopt.results import atomic
-from lattopt.results.finished import FinishedRun
+from lattopt.results.finished import FinishedRun, StoredRun
 
 
 def compose(finished: FinishedRun) -> list[str]:
@@ -64,7 +64,7 @@ def compose(finished: FinishedRun) -> list[str]:
 
 
 def packed_models(
-    finished: FinishedRun,
+    finished: StoredRun,
     whole_room: int,
     failures: list[str],
     design_cut: CutPlane | None = None,

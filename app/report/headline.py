@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from lattopt.case import Case
+from lattopt.case.printing import PrintTable
 from lattopt.report.labels import Labels
 from lattopt.report.performance import ANALYSED, Performance, last_with
 from lattopt.report.tables import brief, percent
 from lattopt.results.summary import LatticeSummary, Summary
-
-# Of the struts' length. Few overhanging struts, each held at both ends, print as bridges.
-_TOLERATED_OVERHANG = 0.02
 
 
 @dataclass(frozen=True)
@@ -137,7 +135,7 @@ class Headline:
         details = [f"{percent(built.overhang_share)} of the strut length overhangs"]
         if loose := built.joints_in_mid_air:
             details.append(f"{loose:,} joint{'s start' if loose > 1 else ' starts'} in mid-air")
-        if loose or built.overhang_share > _TOLERATED_OVERHANG:
+        if loose or built.overhang_share > (self.case.print or PrintTable()).max_overhang:
             return Card(title, "Struts overhang", details=details, state="doubtful")
         return Card(title, "Struts hold up", details=details)
 

@@ -30,10 +30,10 @@ class Marker:
 def find_markers(case: Case, part: Part) -> list[Marker]:
     markers, described = [], conditions.conditions_of(case, part.dim)
     for support in described.supports:
-        markers.append(Marker(support.label, SUPPORT, *_place(support.region, part)))
+        markers.append(Marker(support.label, SUPPORT, *locate(support.region, part)))
     for load_case in described.load_cases:
         for load in load_case.loads:
-            dots, anchor = _place(None if load.kind == "acceleration" else load.region, part)
+            dots, anchor = locate(None if load.kind == "acceleration" else load.region, part)
             anchor = np.array(load.at) if load.at else anchor
             markers.append(Marker(load.label, LOAD, dots, anchor, _direction(load), load_case.name))
     return markers
@@ -44,7 +44,7 @@ def _direction(load: Load) -> Floats | None:
     return np.array(load.value) / length if len(load.value) > 1 and length else None
 
 
-def _place(region: Region | None, part: Part) -> tuple[Floats, Floats]:
+def locate(region: Region | None, part: Part) -> tuple[Floats, Floats]:
     dots = _dots(region, part) if region else np.empty((0, part.dim))
     anchor = dots.mean(axis=0) if len(dots) else part.bounds.mean(axis=0)
     return dots[:: len(dots) // _MOST_DOTS + 1], anchor

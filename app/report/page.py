@@ -27,8 +27,9 @@ from lattopt.report.printing import printing_section
 from lattopt.report.verdict import alarms, dimension, remarks
 from lattopt.report.web import joined_modules
 from lattopt.results import read_history
-from lattopt.results.finished import FinishedRun
+from lattopt.results.finished import FinishedRun, StoredRun
 from lattopt.results.print_summary import PrintSummary
+from lattopt.results.summary import Summary
 
 _MODULI_POINTS = 60
 _MODULI_RANGE = 1.5  # the plot goes on to this many times the highest density used
@@ -53,14 +54,13 @@ def render_page(
     environment.filters["figure"] = tables.figure
     environment.filters["with_unit"] = partial(tables.with_unit, labels=labels)
     environment.filters["file_name"] = lambda path: Path(path).name
-    warnings = [*summary.warnings, *failures, *(lattice.warnings if lattice else ())]
     return environment.get_template("page.html").render(
         title=finished.folder.resolve().name,
         summary=summary,
         labels=labels,
         alarms=alarms(summary),
         remarks=remarks(summary),
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=warnings_of(summary, failures),
         pictures={name: _encode(picture) for name, picture in pictures.items()},
         view=view,
         script=view and joined_modules("report.js"),
@@ -76,7 +76,21 @@ def render_page(
     )
 
 
-def labels_of(finished: FinishedRun) -> Labels:
+def warnings_of(summary: Summary, failures: list[str]) -> list[str]:
+    of_lattice = summary.lattice.warnings if summary.lattice else ()
+    return list(dict.fromkeys([*summary.warnings, *failures, *of_lattice]))
+
+
+def headline_of(finished: StoredRun, labels: Labels) -> Headline:
+    case, summary = finished.case, finished.summary
+    extrusion = 1.0
+    if summary.lattice and case.lattice and dimension(summary) == 2:
+        extrusion = case.lattice.thickness or 1.0
+    found, original = performances(summary, extrusion), original_performance(summary, extrusion)
+    return Headline(case, summary, found, original, labels)
+
+
+def labels_of(finished: StoredRun) -> Labels:
     summary = finished.summary
     return Labels.of(finished.case, dimension(summary), is_extruded=summary.lattice is not None)
 
@@ -88,14 +102,11 @@ def _continuum_labels(finished: FinishedRun) -> Labels:
 
 def _performance(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
     """What the page says of mass, stiffness, strength, frequencies and buckling."""
-    case, summary = finished.case, finished.summary
-    extrusion = 1.0
-    if summary.lattice and case.lattice and dimension(summary) == 2:
-        extrusion = case.lattice.thickness or 1.0
-    found, original = performances(summary, extrusion), original_performance(summary, extrusion)
+    case, summary, headline = finished.case, finished.summary, headline_of(finished, labels)
+    found, original = headline.found, headline.original
     resolved = summary.lattice.resolved if summary.lattice else None
     return {
-        "cards": list(Headline(case, summary, found, original, labels).cards()),
+        "cards": list(headline.cards()),
         "original": original and original_table(original, found, case, labels),
         "frequencies": frequency_table(found, resolved, labels),
         "buckling": case.finds_buckling

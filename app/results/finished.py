@@ -12,13 +12,23 @@ from lattopt.results.summary import Summary
 
 
 @dataclass
-class FinishedRun:
+class StoredRun:
+    """What the folder of a run holds. Its figures and its 3D view need no more."""
+
     folder: Path
     case: Case
-    part: Part
     summary: Summary
 
     @cached_property
     def design(self) -> Design:
         """Whole, on this process. The ranks wrote it in pieces, so the file is what joins them."""
         return read_design(self.folder)
+
+
+@dataclass(init=False)
+class FinishedRun(StoredRun):
+    part: Part
+
+    def __init__(self, folder: Path, case: Case, part: Part, summary: Summary) -> None:
+        super().__init__(folder, case, summary)
+        self.part = part

@@ -7,6 +7,7 @@ from lattopt.meshes.runtime.arrays import Mask
 from lattopt.report.labels import Labels
 from lattopt.report.scales import least_density_shown, mostly_full
 from lattopt.report.view.colourings import SOLID_KEY, Colouring, stress_colourings
+from lattopt.report.view.geometry import DrawnCells
 from lattopt.report.view.mesh import mesh_geometry
 from lattopt.report.view.model import ViewModel
 from lattopt.report.view.motions import find_motions
@@ -28,13 +29,8 @@ def design_model(
         notes.append("Voxels that the part fills by half or less are not shown.")
     threshold, shown = None, np.ones(len(design.cells), bool)
     if not summary.is_analysis:
-        density, solid = design.cell_data["density"], design.cell_data["zone"] == Zone.SOLID
-        threshold = least_density_shown(density[~solid], densities[0])
-        shown = density >= threshold
-    if design.grid:
-        geometry = voxel_geometry(design, room, len(motions))
-    else:
-        geometry = mesh_geometry(design, room, shown)
+        threshold, shown = _dense_cells(design, densities)
+    geometry = _geometry(design, room, shown, len(motions))
 
     cases = list(summary.load_cases)
     if "nodal_stress" in design.point_data and len(geometry.nodes):
@@ -45,12 +41,7 @@ def design_model(
         stresses = stress_colourings(design.cell_data, "stress", cases, labels, geometry.peaks)
     colourings = list(stresses)
     if not summary.is_analysis:
-        is_solid = geometry.means(solid) > _MOSTLY
-        keys = SOLID_KEY if is_solid.any() else {}
-        values = geometry.means(density)
-        colourings.insert(
-            0, Colouring("density", "Density", values, *densities, solid=is_solid, keys=keys)
-        )
+        colourings.insert(0, _by_density(design, geometry, densities))
     return ViewModel(
         title="Solid part" if summary.is_analysis else "Design",
         file="design.xdmf",
@@ -64,6 +55,43 @@ def design_model(
         threshold=threshold,
         notes=notes + geometry.notes,
     )
+
+
+def density_model(design: Design, densities: tuple[float, float], room: int) -> ViewModel:
+    """Of a design that is still forming, and has no other field yet."""
+    threshold, shown = _dense_cells(design, densities)
+    geometry = _geometry(design, room, shown, motions=0)
+    return ViewModel(
+        title="Design",
+        file="design.xdmf",
+        bounds=geometry.bounds,
+        nodes=geometry.nodes,
+        pieces=[geometry.piece],
+        colourings=[_by_density(design, geometry, densities)],
+        mover=Mover(geometry.points, geometry.at_points),
+        is_flat=design.dim == 2,
+        threshold=threshold,
+    )
+
+
+def _dense_cells(design: Design, densities: tuple[float, float]) -> tuple[float, Mask]:
+    """The density from which cells are shown at first, and those cells."""
+    density, solid = design.cell_data["density"], design.cell_data["zone"] == Zone.SOLID
+    threshold = least_density_shown(density[~solid], densities[0])
+    return threshold, density >= threshold
+
+
+def _geometry(design: Design, room: int, shown: Mask, motions: int) -> DrawnCells:
+    if design.grid:
+        return voxel_geometry(design, room, motions)
+    return mesh_geometry(design, room, shown)
+
+
+def _by_density(design: Design, geometry: DrawnCells, densities: tuple[float, float]) -> Colouring:
+    is_solid = geometry.means(design.cell_data["zone"] == Zone.SOLID) > _MOSTLY
+    keys = SOLID_KEY if is_solid.any() else {}
+    values = geometry.means(design.cell_data["density"])
+    return Colouring("density", "Density", values, *densities, solid=is_solid, keys=keys)
 
 
 def _nodes_of(design: Design, cells: Mask) -> Mask:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lattopt.meshes.domains.design import Zone
+from lattopt.meshes.domains.design import Design, Zone
 from lattopt.meshes.geometry.topology import first_rows, label_rows
+from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.report.colours import INK, LOAD
 from lattopt.report.labels import Labels
@@ -24,7 +25,7 @@ from lattopt.report.view.model import ViewModel, box_around, cells_piece
 from lattopt.report.view.motions import Motion, find_motions
 from lattopt.report.view.packing import pack
 from lattopt.report.view.shifts import Mover
-from lattopt.results.finished import FinishedRun
+from lattopt.results.finished import StoredRun
 from lattopt.results.summary import LatticeSummary
 
 type Triangles = tuple[Floats, Ints]
@@ -42,7 +43,7 @@ _NO_TRIANGLES = np.empty((0, 3)), np.empty((0, 3), np.int64)
 
 
 def lattice_model(
-    finished: FinishedRun, built: LatticeSummary, labels: Labels, room: int
+    finished: StoredRun, built: LatticeSummary, labels: Labels, room: int
 ) -> ViewModel | None:
     """To fit into `room` characters. None if no file has what can be shown."""
     out = finished.folder
@@ -53,7 +54,7 @@ def lattice_model(
             return _surface_model(read_stl_corners(out), built, room)
         struts = beams.struts
         notes.append(_NO_FIELDS)
-    solids = beams.solids if beams else _solid_cells(finished)
+    solids = beams.solids if beams else _solid_cells(finished.design)
     if beams is None and built.solid_volume:
         shown = "is only sketched, from the design's cells" if len(solids[1]) else "is not shown"
         notes.append(f'Without "beams.3mf" in lattice.formats, the solid material {shown}.')
@@ -61,8 +62,14 @@ def lattice_model(
     return replace(model, notes=notes + model.notes)
 
 
+def diameters_model(struts: Struts, design: Design, labels: Labels, room: int) -> ViewModel:
+    """Of struts that are still being tuned. The design's cells stand in for the solid zones."""
+    fields = StrutFields(struts.nodes, struts.ends, {"diameter": 2 * struts.radii})
+    return replace(struts_model(fields, _solid_cells(design), None, labels, room), title="Struts")
+
+
 def struts_model(
-    struts: StrutFields, solids: Triangles, built: LatticeSummary, labels: Labels, room: int
+    struts: StrutFields, solids: Triangles, built: LatticeSummary | None, labels: Labels, room: int
 ) -> ViewModel:
     notes, diameters = [], struts.on_struts["diameter"]
     kept = _thickest(diameters, room // _ROOM_A_STRUT)
@@ -92,7 +99,7 @@ def struts_model(
         shifts = on_joints[joints]
         return np.concatenate([shifts, followers.shifts(shifts)])
 
-    motions = find_motions(built, struts.on_joints, struts.on_struts, labels)
+    motions = find_motions(built, struts.on_joints, struts.on_struts, labels) if built else []
     if len(triangles) and any(_falls_short(each, at_nodes) for each in motions):
         notes.append("The solid material only follows the joints here. Under load it bends more.")
     nodes = np.concatenate([struts.joints[joints], points])
@@ -123,16 +130,16 @@ def _thickest(diameters: Floats, most: int) -> Ints:
 
 
 def _colourings(
-    struts: StrutFields, kept: Ints, joints: Ints, built: LatticeSummary, labels: Labels
+    struts: StrutFields, kept: Ints, joints: Ints, built: LatticeSummary | None, labels: Labels
 ) -> list[Colouring]:
     fields, diameters = struts.on_struts, struts.on_struts["diameter"]
-    load_cases = list(built.load_cases or ())
+    load_cases = list(built.load_cases or ()) if built else []
     colourings = list(stress_colourings(fields, "stress", load_cases, labels, lambda x: x[kept]))
     scale = float(diameters.min()), float(diameters.max())
     colourings.append(
         Colouring("diameter", "Diameter", diameters[kept], *scale, labels.unit("diameter"))
     )
-    if "overhang" in fields:
+    if built and "overhang" in fields:
         colourings.append(_overhang(struts, kept, joints, built.build_direction))
     return colourings
 
@@ -158,8 +165,7 @@ def _overhang(
     return Colouring("overhang", "Overhang", values, 0, 1, keys=keys, extra=extra)
 
 
-def _solid_cells(finished: FinishedRun) -> Triangles:
-    design = finished.design
+def _solid_cells(design: Design) -> Triangles:
     if design.dim == 2:
         return _NO_TRIANGLES
     return design.points, outer_triangles(design, design.cell_data["zone"] == Zone.SOLID)[0]

@@ -7,7 +7,7 @@ import { THREE } from "./three.js";
 
 const TABLE_WIDTH = 2048; // the least size of a texture that WebGL 2 promises
 
-const PREAMBLE = `
+export const ROW_GLSL = `
 precision highp float;
 precision highp int;
 precision highp sampler2D;
@@ -74,8 +74,8 @@ export class TableMesh extends THREE.Mesh {
   constructor(vertexSource, fragmentSource, uniforms) {
     const material = new THREE.RawShaderMaterial({
       glslVersion: THREE.GLSL3,
-      vertexShader: PREAMBLE + vertexSource,
-      fragmentShader: PREAMBLE + fragmentSource,
+      vertexShader: ROW_GLSL + vertexSource,
+      fragmentShader: ROW_GLSL + fragmentSource,
       side: THREE.DoubleSide,
       uniforms,
     });

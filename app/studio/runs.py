@@ -1,0 +1,161 @@
+"""Start, stop and watch runs. All that is known of one lies in its folder.
+
+A run has a session of its own and writes to a file, so it outlives the page and the studio.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+import psutil
+
+from lattopt.meshes.runtime.errors import InputError
+from lattopt.results.files import FORMAT_VERSION, write_text, writing
+from lattopt.studio.workspace import RUN_RECORD, Workspace, unused
+
+type RunState = Literal["running", "finished", "stopped", "failed"]
+
+LOG = "run.log"
+_PREVIEW_SECONDS = 0.5
+_TAIL_BYTES = 16_000  # of the log: some two hundred lines
+_SAME_START = 2.0  # seconds by which two readings of a process's start may differ
+# How the command line begins its last line.
+_FINISHED, _ERROR, _STOPS = "results are in ", "error: ", ("stopped by ", "interrupted")
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    case: str  # the name of the case file
+    command: str  # "run" or "analyse"
+    pid: int
+    started: float  # tells the process from a later one with the same number
+    log_start: int  # the byte at which this attempt's part of the log begins
+    format_version: int = FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    state: RunState
+    message: str  # the latest line, or why it ended
+    log: str = ""
+    case: str | None = None  # None for a run that the studio did not start
+    can_resume: bool = False
+
+
+class Runs:
+    def __init__(self, workspace: Workspace, environment: Mapping[str, str]) -> None:
+        self._workspace = workspace
+        self._environment = {**os.environ, **environment, "PYTHONIOENCODING": "utf-8"}
+        self._children: list[subprocess.Popen[bytes]] = []
+
+    def start(self, case: Path, command: str) -> Path:
+        """In a new folder, which is returned."""
+        self._refuse_a_second()
+        results = self._workspace.path(self._workspace.name(case.parent / "results"))
+        folder = unused(results / case.stem)
+        with writing(folder):
+            folder.mkdir(parents=True)
+        self._launch(folder, self._workspace.name(case), [command, str(case)])
+        return folder
+
+    def resume(self, folder: Path) -> None:
+        """With the case as it ran, whatever has become of its file."""
+        self._refuse_a_second()
+        record = self._record(folder)
+        if not (record and self.status(folder).can_resume):
+            raise InputError(f"{folder.name} has nothing to resume")
+        self._launch(folder, record.case, ["run", str(self.case_of(folder)), "--resume"])
+
+    def case_of(self, folder: Path) -> Path:
+        """The run's own copy; or before it has made one, the file that it was started with."""
+        record, copy = self._record(folder), self._file(folder, "case.toml")
+        return self._workspace.case_path(record.case) if record and not copy.exists() else copy
+
+    def stop(self, folder: Path) -> None:
+        """The run saves its state at the end of the iteration."""
+        if (record := self._record(folder)) and (process := _process_of(record)):
+            with suppress(psutil.Error):
+                process.terminate()
+
+    def status(self, folder: Path) -> RunStatus:
+        self._children = [child for child in self._children if child.poll() is None]
+        record = self._record(folder)
+        if record is None:
+            if not (folder / "summary.json").exists():
+                raise InputError(f"{folder.name} holds no run")
+            return RunStatus("finished", "")
+        is_running = _process_of(record) is not None  # first, so that the log is then complete
+        lines = _tail(self._file(folder, LOG), record.log_start)
+        state, message = ("running", lines[-1] if lines else "") if is_running else _ending(lines)
+        can_resume = record.command == "run" and state in ("stopped", "failed")
+        return RunStatus(state, message, "\n".join(lines), record.case, can_resume)
+
+    def _refuse_a_second(self) -> None:
+        for name in self._workspace.listing().runs:
+            if (record := self._record(self._workspace.path(name))) and _process_of(record):
+                raise InputError(f"{name} is still running, and has the cores; stop it first")
+
+    def _launch(self, folder: Path, case: str, arguments: list[str]) -> None:
+        command = [sys.executable, "-P", "-m", "lattopt", *arguments, "--out", str(folder)]
+        command += ["--set", f"output.preview_seconds={_PREVIEW_SECONDS}"]
+        with writing(path := self._file(folder, LOG)), path.open("ab") as log:
+            log_start = log.tell()
+            child = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                cwd=folder,
+                env=self._environment,
+                start_new_session=True,
+            )
+        self._children.append(child)
+        started = psutil.Process(child.pid).create_time()
+        record = RunRecord(case, arguments[0], child.pid, started, log_start)
+        write_text(folder / RUN_RECORD, json.dumps(asdict(record)))
+
+    def _file(self, folder: Path, name: str) -> Path:
+        return self._workspace.path(self._workspace.name(folder / name))
+
+    @staticmethod
+    def _record(folder: Path) -> RunRecord | None:
+        try:
+            return RunRecord(**json.loads((folder / RUN_RECORD).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+
+
+def _process_of(record: RunRecord) -> psutil.Process | None:
+    """None once it has ended."""
+    with suppress(psutil.Error):
+        process = psutil.Process(record.pid)
+        is_ours = abs(process.create_time() - record.started) < _SAME_START
+        if is_ours and process.status() != psutil.STATUS_ZOMBIE:
+            return process
+    return None
+
+
+def _tail(log: Path, start: int) -> list[str]:
+    """The last whole lines after a byte."""
+    if not log.is_file():
+        return []
+    with log.open("rb") as file:
+        first = file.seek(max(start, log.stat().st_size - _TAIL_BYTES))
+        lines = file.read().decode(errors="replace").splitlines()
+    return lines[1:] if first > start else lines
+
+
+def _ending(lines: list[str]) -> tuple[RunState, str]:
+    for line in reversed(lines):
+        if line.startswith(_FINISHED):
+            return "finished", ""
+        if line.startswith(_ERROR):
+            cause = line.removeprefix(_ERROR)
+            return ("stopped", "") if cause.startswith(_STOPS) else ("failed", cause)
+    return "failed", "the run was killed, perhaps for want of memory; what it had saved is intact"
