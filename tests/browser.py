@@ -52,9 +52,9 @@ class Page:
         assert any(self.evaluate(condition) for _ in range(_MOST_POLLS)), f"never: {condition}"
 
     def visit(self, path):
-        """Load a file, and forget what earlier pages said."""
+        """Load a file or an address, and forget what earlier pages said."""
         self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
+        self.call("Page.navigate", url=path if isinstance(path, str) else path.as_uri())
         while not self.heard("Page.loadEventFired"):
             self.events.append(self.receive())
 

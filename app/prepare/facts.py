@@ -96,7 +96,7 @@ def as_text(part: Part, domain: DomainTable, facts: dict[str, Any]) -> Iterator[
     yield "bounds   ({}) to ({})".format(*(lengths(corner, part) for corner in facts["bounds"]))
     bodies = f", in {part.bodies} bodies" if part.bodies > 1 else ""
     name = "volume" if part.dim == 3 else "area"
-    yield f"{name:8} {_amount(part.volume)}{volume_unit}{bodies}"
+    yield f"{name:8} {amount(part.volume)}{volume_unit}{bodies}"
     yield f"defects  {'; '.join(part.defects) or 'none'}"
     if mesh := part.mesh:
         order = "linear" if mesh.order == 1 else "quadratic"
@@ -131,7 +131,7 @@ def units_of_file(part: Part, domain: DomainTable) -> str:
     return words
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e4 else f"{value:.5g}"
 
 
@@ -154,7 +154,7 @@ def _face_row(face: Face, part: Part) -> tuple[str, str, str, str, str, str]:
     return (
         str(face.number),
         f"{face.kind} (hole)" if face.hole else face.kind,
-        _amount(face.area),
+        amount(face.area),
         f"({lengths(face.centre, part)})",
         f"{face.radius:.5g}" if face.radius else "",
         _direction(face),

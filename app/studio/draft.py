@@ -12,13 +12,14 @@ from pydantic import ValidationError
 
 from lattopt.case import Case
 from lattopt.case.conditions import to_region
-from lattopt.case.editing import edited, value_at, with_lists
+from lattopt.case.editing import LISTS, edited, value_at, with_lists
 from lattopt.case.messages import dotted_key, explain, explain_all
 from lattopt.case.reader import parse_tables, read_case_text
 from lattopt.case.settings import DomainTable
 from lattopt.case.statements import KeyPath
 from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.runtime.errors import InputError
+from lattopt.prepare.guess import Proposal, rounded, voxel_size
 from lattopt.report.labels import Labels
 from lattopt.results.collected import collected_warnings
 from lattopt.studio.marks import marks_of
@@ -28,6 +29,11 @@ type Json = dict[str, Any]
 type RankCount = Callable[[Case, Part], int]
 
 _SHAPE_KEYS = ("file", "box", "scale", "unit")  # of [domain]: those that the part depends on
+_STARTER_LENGTHS = [
+    ("domain", "voxel_size"),
+    ("optimizer", "filter_radius"),
+    ("lattice", "strut_diameter"),
+]
 _ANY_CONDITIONS = {
     "support": [{"region": {"face": 1}}],
     "load": [{"region": {"face": 1}, "pressure": 1}],
@@ -53,13 +59,27 @@ def changed(text: str, path: Path, changes: list[tuple[KeyPath, Any]]) -> str:
     """A value of the form {"$toml": text} is given as TOML."""
     parse_tables(text, Path(path.name))
     for key, value in changes:
-        text = edited(text, key, _from_page(key, value))
+        earlier, text = text, edited(text, key, _from_page(key, value))
+        if key == ("domain", "unit"):
+            text = _with_lengths_converted(earlier, text, path.parent)
+    return text
+
+
+def _with_lengths_converted(earlier: str, text: str, folder: Path) -> str:
+    """Another unit rescales a CAD part. In a case that is still new, its sizes follow."""
+    tables = tomllib.loads(text)
+    if any(value_at(tables, path) for path in LISTS):
+        return text
+    with suppress(InputError):  # the review names it
+        factor = _domain(tables, folder).scale / _domain(tomllib.loads(earlier), folder).scale
+        for key in _STARTER_LENGTHS if factor != 1 else ():
+            if isinstance(length := value_at(tables, key), int | float):
+                text = edited(text, key, rounded(factor * length))
     return text
 
 
 def protected(text: str, path: Path) -> str:
     """With solid zones for the supports and loads to bear on, in place of earlier such zones."""
-    from lattopt.prepare.guess import Proposal, voxel_size
     from lattopt.prepare.protection import protective_zones
     from lattopt.prepare.starter_conditions import region_spec
 
@@ -74,13 +94,13 @@ def protected(text: str, path: Path) -> str:
     zones = protective_zones(entries, part, case.domain.voxel_size or voxel_size(part))
     if not zones:
         raise InputError("none of the supports and loads has a surface small enough to keep solid")
-    kept = [zone for zone in case.solid if not (zone.name or "").startswith("seat ")]
+    kept = [zone for zone in case.solid if not (zone.name or "").startswith("Seat ")]
     for index in reversed(range(len(case.solid))):
         if case.solid[index] not in kept:
             text = edited(text, ("solid", index), None)
     for number, zone in enumerate(zones):
         assert zone.region
-        entry = {"name": f"seat {number + 1}", "region": region_spec(zone.region)}
+        entry = {"name": f"Seat {number + 1}", "region": region_spec(zone.region)}
         text = edited(text, ("solid", len(kept) + number), entry)
     return text
 

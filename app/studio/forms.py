@@ -6,7 +6,7 @@ from typing import Any
 
 from lattopt.case import Case
 from lattopt.forms.conditions.description import LOAD_KINDS
-from lattopt.studio.layout import ENTRIES, LABELS, MENUS, QUANTITIES, SECTIONS, FormSection
+from lattopt.studio.layout import ENTRIES, HELP, LABELS, MENUS, QUANTITIES, SECTIONS, FormSection
 
 type JsonSchema = dict[str, Any]
 
@@ -65,7 +65,7 @@ def _fields(table: JsonSchema, tables: dict[str, JsonSchema], prefix: str) -> It
             key=key,
             kind=kind,
             label=LABELS.get(key, name.replace("_", " ").capitalize()),
-            help=" ".join((schema.get("description") or inner.get("description", "")).split()),
+            help=" ".join((HELP.get(key) or schema.get("description", "")).split()),
             default=schema.get("default"),
             is_optional="default" in schema and schema["default"] is None,
             quantity=QUANTITIES.get(name),

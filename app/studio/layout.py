@@ -34,7 +34,7 @@ SECTIONS = (
     FormSection("Self-supporting struts", "print", ("print.build_direction", "print.min_angle")),
     FormSection("Infill for a filament printer", "infill", ("infill.slicer", "infill.levels")),
     FormSection("Also find", "analysis", ("analysis.modes", "analysis.buckling")),
-    FormSection("Load case weights", "case_weights", step="conditions"),
+    FormSection("Load case weights", "case_weights", ("case_weights",), "conditions"),
 )
 
 # The keys of each kind of entry that are always in view. A load's kind has a field of its own.
@@ -58,7 +58,7 @@ LABELS = {
     "limits.stress": "Highest stress",
     "limits.frequency": "Least frequency",
     "limits.buckling": "Struts may not buckle",
-    "limits.buckling_factor": "Least buckling factor",
+    "limits.buckling_factor": "Buckling factor",
     "limits.displacement.max": "At most",
     "lattice.tune.diameters": "Printable diameters",
     "lattice.tune.max_iterations": "Most iterations",
@@ -72,6 +72,15 @@ LABELS = {
     "load.at": "Acts at",
     "mass.at": "Centre of gravity",
     "case_weights": "By name",
+}
+
+# For keys whose docstring does not serve in a form.
+HELP = {
+    "domain.unit": "Forces are then in N, or with inches in lbf. Choose it first: once there are "
+    "supports or loads, no number of the case is converted.",
+    "domain.voxel_size": "The side of the cubes in which the design is found. Smaller ones give finer "
+    "shapes, and take longer.",
+    "case_weights": "What each load case counts for, such as `{ lift = 2 }`. Default: 1 each.",
 }
 
 # The quantity of a key, by its last part. draft.py gives the unit of each.

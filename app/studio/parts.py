@@ -12,7 +12,7 @@ from lattopt.meshes.geometry.topology import components
 from lattopt.meshes.readers import read_part
 from lattopt.meshes.runtime.arrays import Floats, Ints, in_space
 from lattopt.prepare.face_picture import borders
-from lattopt.prepare.facts import lengths, units_of_file
+from lattopt.prepare.facts import amount, lengths, units_of_file
 from lattopt.prepare.guess import are_alike, are_coaxial
 from lattopt.report.surfaces import clustered
 from lattopt.report.view.model import ViewModel, box_around
@@ -57,10 +57,9 @@ def whole_faces(part: Part) -> Ints:
 def part_view(part: Part, domain: DomainTable) -> dict[str, Any]:
     unit = domain.known_unit or ""
     volume_unit = unit and f"{unit}{'³' if part.dim == 3 else '²'}"
-    volume = np.format_float_positional(part.volume, 4, fractional=False, trim="-")
     facts = {
         "Size": f"{lengths(part.size.tolist(), part, ' × ')} {unit}",
-        "Volume" if part.dim == 3 else "Area": f"{volume} {volume_unit}",
+        "Volume" if part.dim == 3 else "Area": f"{amount(part.volume)} {volume_unit}",
         "File's unit": units_of_file(part, domain),
         "Faces": f"{len(part.faces):,}" + f", in {part.bodies} bodies" * (part.bodies > 1),
     }

@@ -32,6 +32,7 @@ from lattopt.studio.workspace import (
 MEGABYTE = 10**6
 _EXAMPLE = "bracket.step"
 _CHUNK_BYTES = 2**20
+_CHECK_PATIENCE = 8.0  # seconds for an outdated check to end; starting anew costs about as much
 
 
 class KeyChange(BaseModel):
@@ -59,6 +60,7 @@ class Routes:
         self._runs = Runs(workspace, environment)
         # Edits must not wait for a check, which may take long and can be given up.
         self._worker, self._checker = Worker(environment), Worker(environment)
+        self._latest_check: web.Request | None = None
 
     def table(self) -> list[web.RouteDef]:
         asked = [self.forms, self.folder, self.status, self.preview, self.result, self.download]
@@ -149,6 +151,10 @@ class Routes:
 
     async def check(self, request: web.Request) -> web.Response:
         message, path = await self._about_case(request)
+        self._latest_check = request
+        await self._checker.make_way(_CHECK_PATIENCE)
+        if self._latest_check is not request:
+            raise web.HTTPConflict(text="a later check has taken its place")
         found = await self._checker.call(draft.check, message.text, path, self._rank_count)
         return web.json_response(found)
 

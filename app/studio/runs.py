@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -36,6 +36,7 @@ class RunRecord:
     pid: int
     started: float  # tells the process from a later one with the same number
     log_start: int  # the byte at which this attempt's part of the log begins
+    was_stopped: bool = False  # by the user; while it is starting, a run cannot say so itself
     format_version: int = FORMAT_VERSION
 
 
@@ -80,6 +81,7 @@ class Runs:
     def stop(self, folder: Path) -> None:
         """The run saves its state at the end of the iteration."""
         if (record := self._record(folder)) and (process := _process_of(record)):
+            _write_record(folder, replace(record, was_stopped=True))
             with suppress(psutil.Error):
                 process.terminate()
 
@@ -92,7 +94,10 @@ class Runs:
             return RunStatus("finished", "")
         is_running = _process_of(record) is not None  # first, so that the log is then complete
         lines = _tail(self._file(folder, LOG), record.log_start)
-        state, message = ("running", lines[-1] if lines else "") if is_running else _ending(lines)
+        state: RunState = "running"
+        message = lines[-1] if lines else ""
+        if not is_running:
+            state, message = _ending(lines, record.was_stopped)
         can_resume = record.command == "run" and state in ("stopped", "failed")
         return RunStatus(state, message, "\n".join(lines), record.case, can_resume)
 
@@ -117,8 +122,7 @@ class Runs:
             )
         self._children.append(child)
         started = psutil.Process(child.pid).create_time()
-        record = RunRecord(case, arguments[0], child.pid, started, log_start)
-        write_text(folder / RUN_RECORD, json.dumps(asdict(record)))
+        _write_record(folder, RunRecord(case, arguments[0], child.pid, started, log_start))
 
     def _file(self, folder: Path, name: str) -> Path:
         return self._workspace.path(self._workspace.name(folder / name))
@@ -129,6 +133,10 @@ class Runs:
             return RunRecord(**json.loads((folder / RUN_RECORD).read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
+
+
+def _write_record(folder: Path, record: RunRecord) -> None:
+    write_text(folder / RUN_RECORD, json.dumps(asdict(record)))
 
 
 def _process_of(record: RunRecord) -> psutil.Process | None:
@@ -151,11 +159,13 @@ def _tail(log: Path, start: int) -> list[str]:
     return lines[1:] if first > start else lines
 
 
-def _ending(lines: list[str]) -> tuple[RunState, str]:
+def _ending(lines: list[str], was_stopped: bool) -> tuple[RunState, str]:
     for line in reversed(lines):
         if line.startswith(_FINISHED):
             return "finished", ""
         if line.startswith(_ERROR):
             cause = line.removeprefix(_ERROR)
             return ("stopped", "") if cause.startswith(_STOPS) else ("failed", cause)
+    if was_stopped:
+        return "stopped", ""
     return "failed", "the run was killed, perhaps for want of memory; what it had saved is intact"

@@ -36,6 +36,14 @@ class Worker:
             raise answer
         return answer
 
+    async def make_way(self, patience: float) -> None:
+        """Wait for the call in hand, but end it after so many seconds."""
+        try:
+            async with asyncio.timeout(patience), self._turn:
+                pass
+        except TimeoutError:
+            self.stop()
+
     def start(self) -> None:
         self._connection()
 

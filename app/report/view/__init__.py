@@ -21,7 +21,7 @@ def view_data(models: list[dict[str, Any]], markers: list[Marker]) -> dict[str, 
         "colours": {"ramp": RAMP, "solid": GREY, "section": SECTION},
         "markers": [
             {
-                "label": marker.label,
+                "label": _name_in(marker.label),
                 "kind": "supports" if marker.load_case is None else "loads",
                 "loadCase": marker.load_case,
                 "colour": marker.colour,
@@ -32,6 +32,11 @@ def view_data(models: list[dict[str, Any]], markers: list[Marker]) -> dict[str, 
             for marker in markers
         ],
     }
+
+
+def _name_in(label: str) -> str:
+    """Of a label such as `load[0] "pin"`, the user's own name; or all of it, if it has none."""
+    return label.partition('"')[2].removesuffix('"') or label
 
 
 def _rounded(point: Floats) -> list[float]:

@@ -116,7 +116,10 @@ export class Camera {
   // Bring the projection up to date with the canvas's size.
   fit() {
     const { eye, canvas } = this;
-    const [right, top] = times([canvas.clientWidth, canvas.clientHeight], eye.zoom / this.scale / 2);
+    const [right, top] = times(
+      [canvas.clientWidth, canvas.clientHeight],
+      eye.zoom / this.scale / 2,
+    );
     Object.assign(eye, { left: -right, right, bottom: -top, top, near: 0, far: 2 * this.distance });
     eye.updateProjectionMatrix();
     eye.updateMatrixWorld();

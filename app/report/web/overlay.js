@@ -13,7 +13,8 @@ const SYMBOL_SIZE = 11; // half the width of a support's triangle
 const SHORTEST_ARROW = 0.2; // of its length: one that points more nearly at the eye is a ring
 
 // The textbook symbols, as SVG paths that hang from the origin, in units of SYMBOL_SIZE.
-const circleAt = (x, y, r) => `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
+const circleAt = (x, y, r) =>
+  `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const groundAt = (y) => `M-1.2 ${y}h2.4${"m0 0l-.4 .5m-.2 -.5".repeat(4)}`;
 const SYMBOLS = {
   fixed: `M0 0L-.8 1.3H.8Z${groundAt(1.3)}`,
@@ -65,12 +66,14 @@ export class Overlay {
       return;
     }
     this.arrow(at, direction, ARROW_LENGTH, ARROW_WIDTH, colour, label);
-    if (symbol === "moment") this.arrow(at, direction, ARROW_LENGTH - head, ARROW_WIDTH, colour, "");
+    if (symbol === "moment")
+      this.arrow(at, direction, ARROW_LENGTH - head, ARROW_WIDTH, colour, "");
   }
 
   symbol([x, y], outline, colour, label) {
     const path = new Path2D();
     path.addPath(new Path2D(outline), new DOMMatrix([SYMBOL_SIZE, 0, 0, SYMBOL_SIZE, x, y]));
+    Object.assign(this.pen, { fillStyle: "white" }).fill(path);
     this.stroke(path, AXIS_WIDTH + 0.5, colour);
     this.write(label, [x + SYMBOL_SIZE + LABEL_GAP, y + SYMBOL_SIZE], 1, colour);
   }

@@ -46,7 +46,9 @@ export class Draft extends EventTarget {
 
   get cellSize() {
     const given = this.value(["domain", "voxel_size"]);
-    return typeof given === "number" ? given : Math.max(...(this.part?.model.size ?? [1])) / CELLS_ALONG;
+    return typeof given === "number"
+      ? given
+      : Math.max(...(this.part?.model.size ?? [1])) / CELLS_ALONG;
   }
 
   value(path) {
@@ -73,7 +75,8 @@ export class Draft extends EventTarget {
 
   undo() {
     return this.inTurn(async () => {
-      if (this.history.length) await this.take(await this.send("edit", { text: this.history.pop() }));
+      if (this.history.length)
+        await this.take(await this.send("edit", { text: this.history.pop() }));
     });
   }
 
@@ -117,15 +120,13 @@ export class Draft extends EventTarget {
     this.checkTimer = setTimeout(() => this.check(), CHECK_DELAY_MS);
   }
 
-  // One at a time. If the text has changed meanwhile, its answer is dropped and it starts again.
+  // The answer is dropped if the text has changed meanwhile.
   async check() {
     const { review } = this;
-    if (this.isChecking || !review || review.faults.length) return;
-    this.isChecking = true;
+    if (!review || review.faults.length) return;
     const unknown = ({ message }) => ({ faults: [], rows: [], warnings: [], failure: message });
     const checked = await this.send("check").catch(unknown);
-    this.isChecking = false;
-    if (this.review !== review) return this.check();
+    if (this.review !== review) return;
     this.checked = checked;
     this.announce();
   }

@@ -4,7 +4,15 @@ import { make } from "./dom.js";
 import { asList, asToml, isSame, rounded } from "./values.js";
 
 const AXIS_NAMES = ["x", "y", "z"];
-const DIRECTED = ["force", "traction", "moment", "bearing", "acceleration", "displacement", "direction"];
+const DIRECTED = [
+  "force",
+  "traction",
+  "moment",
+  "bearing",
+  "acceleration",
+  "displacement",
+  "direction",
+];
 const SHOWN_DIGITS = 6;
 
 const isNumber = (value) => typeof value === "number";
@@ -38,7 +46,10 @@ function textInput(label, onchange) {
 function line(field, { toValue, toText = asText, toHint = asHint, fits = isScalar }) {
   const input = textInput(field.label, (text) => field.set(text.trim() ? toValue(text) : null));
   const show = (value, fallback) =>
-    input.show(value === undefined ? "" : toText(value), fallback === undefined ? "" : toHint(fallback));
+    input.show(
+      value === undefined ? "" : toText(value),
+      fallback === undefined ? "" : toHint(fallback),
+    );
   return { inputs: [input], show, fits };
 }
 
@@ -73,7 +84,10 @@ function choice(field) {
     if (!isSame(values, (values = options.map(([, each]) => each)))) {
       menu.replaceChildren(...options.map(([label]) => new Option(label)));
     }
-    menu.selectedIndex = Math.max(values.findIndex((each) => isSame(each, chosen)), 0);
+    menu.selectedIndex = Math.max(
+      values.findIndex((each) => isSame(each, chosen)),
+      0,
+    );
   };
   return { inputs: [menu], show, fits: () => true };
 }
@@ -111,7 +125,7 @@ function numbers(field, parts, blank) {
       input.show(asText(asList(value)[index]), asHint(fallback?.[index]) || parts[index]),
     );
   const fits = (value) => asList(value).length === parts.length && asList(value).every(isScalar);
-  return { inputs, show, fits };
+  return { inputs: [...inputs], show, fits };
 }
 
 // Until both ends are given, the one serves for the other.
@@ -133,7 +147,11 @@ function vector(field) {
     return [{ path: field.path, value: axes.map((each) => (each === axis ? sign * size : 0)) }];
   };
   const button = (axis, sign) =>
-    make("button", { onclick: () => field.draft.edit(along(axis, sign)) }, `${sign > 0 ? "+" : "−"}${axis}`);
+    make(
+      "button",
+      { onclick: () => field.draft.edit(along(axis, sign)) },
+      `${sign > 0 ? "+" : "−"}${axis}`,
+    );
   return { ...editor, extra: axes.flatMap((axis) => [button(axis, 1), button(axis, -1)]) };
 }
 
@@ -149,9 +167,20 @@ function region(field) {
       field.set({ group: groups[menu.selectedIndex - 1] });
       menu.selectedIndex = 0;
     };
-    editor.inputs.push(menu);
+    editor.extra = [make("div.editor", {}, menu)];
   }
   return editor;
 }
 
-export const EDITORS = { number, string, names, toml, choice, boolean, choices, range, vector, region };
+export const EDITORS = {
+  number,
+  string,
+  names,
+  toml,
+  choice,
+  boolean,
+  choices,
+  range,
+  vector,
+  region,
+};

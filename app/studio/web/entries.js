@@ -1,12 +1,17 @@
 // The supports, loads, masses, zones and limits on the part, each as a card. One card is open, and
 // takes the clicks on the part.
-import { byId, capitalized, fill, make } from "./dom.js";
+import { byId, fill, make } from "./dom.js";
 import { Field, fieldGroup } from "./field.js";
 import { convertedLoad, kindOf, loadKindOf, nameOf, summaryOf, tableOf } from "./kinds.js";
 import { whileBusy } from "./server.js";
-import { isSame, keyOf, withFacesToggled } from "./values.js";
+import { asList, isSame, keyOf, withFacesToggled } from "./values.js";
 
-const DEPTH = { kind: "number", label: "Depth", quantity: "length", help: "Of the zone, below its faces." };
+const DEPTH = {
+  kind: "number",
+  label: "Depth",
+  quantity: "length",
+  help: "Of the zone, below its faces.",
+};
 const GUIDE =
   "Say how the part is held and loaded. Add a support, and click the faces that are bolted or " +
   "clamped. Then add a load.";
@@ -21,9 +26,18 @@ export class Entries {
   constructor(studio) {
     Object.assign(this, studio, { studio, cards: new Map() });
     const adder = (table) =>
-      make("button", { name: `add-${table}`, onclick: () => this.add(table) }, dot(table), kindOf(table).title);
+      make(
+        "button",
+        { name: `add-${table}`, onclick: () => this.add(table) },
+        dot(table),
+        kindOf(table).title,
+      );
     const onclick = () => whileBusy("Finding the zones…", () => this.protect());
-    this.protector = make("button", { name: "protect", onclick }, "Keep solid metal under supports and loads");
+    this.protector = make(
+      "button",
+      { name: "protect", onclick },
+      "Keep the part solid at supports and loads",
+    );
     this.list = make("div.cards-of-entries");
     this.guide = make("p.aside", {}, GUIDE);
     const adders = make("div.adders", {}, Object.keys(this.forms.entries).map(adder));
@@ -41,10 +55,21 @@ export class Entries {
       const listPath = table.split(".");
       const path = [...listPath, draft.value(listPath)?.length ?? 0];
       const region = withFacesToggled(undefined, picking.loose, picking.depthFor(path));
-      const value = { ...(region && { region }), ...kindOf(table).first?.(draft.part?.dim ?? 3) };
+      const name = this.unusedName(table);
+      const value = {
+        name,
+        ...(region && { region }),
+        ...kindOf(table).first?.(draft.part?.dim ?? 3),
+      };
       picking.openEntry(path);
       return [{ path, value }];
     });
+  }
+
+  unusedName(table) {
+    const taken = asList(this.draft.value(table.split("."))).map(({ name }) => name);
+    const names = [...taken, null].map((_, index) => `${kindOf(table).title} ${index + 1}`);
+    return names.findLast((name) => !taken.includes(name));
   }
 
   protect() {
@@ -81,7 +106,8 @@ class EntryCard {
     Object.assign(this, { draft, picking, forms, path, table: tableOf(path) });
     const { first, keys } = forms.entries[this.table];
     const names = keys.map((key) => key.split(".").at(-1));
-    const fieldOf = (name) => new Field(studio, forms.fields[`${this.table}.${name}`], [...path, name]);
+    const fieldOf = (name) =>
+      new Field(studio, forms.fields[`${this.table}.${name}`], [...path, name]);
     this.fields = new Map(names.map((name) => [name, fieldOf(name)]));
     const isLoad = this.table === "load";
     const inView = [...new Set(["name", "region", ...(isLoad ? forms.loadKinds : []), ...first])];
@@ -99,7 +125,13 @@ class EntryCard {
     const remove = { ariaLabel: "Remove", title: "Remove", onclick: () => this.remove() };
     this.opener = make("button.open", open, dot(this.table), this.title, this.summary);
     const head = make("div.head", {}, this.opener, make("button.remove", remove, "×"));
-    this.element = make("div.entry-card", { data: { key: keyOf(path) } }, head, make("p.fault"), this.body);
+    this.element = make(
+      "div.entry-card",
+      { data: { key: keyOf(path) } },
+      head,
+      make("p.fault"),
+      this.body,
+    );
   }
 
   get isOpen() {
@@ -114,7 +146,7 @@ class EntryCard {
   // The file says a load's kind by which key it has.
   loadKindMenu() {
     const { draft, forms, path } = this;
-    const options = forms.loadKinds.map((kind) => new Option(capitalized(kind), kind));
+    const options = forms.loadKinds.map((kind) => new Option(kind));
     this.kindMenu = make("select", { ariaLabel: "Kind of load" }, options);
     this.kindMenu.onchange = ({ target: { value: kind } }) =>
       draft.edit(() => {
@@ -136,11 +168,13 @@ class EntryCard {
     this.body.hidden = !isOpen;
     for (const field of fields.values()) field.refresh();
     if (fields.has("depth")) {
-      fields.get("depth").element.hidden = (entry.region?.face ?? entry.region?.group) === undefined;
+      fields.get("depth").element.hidden =
+        (entry.region?.face ?? entry.region?.group) === undefined;
     }
     if (!this.kindMenu) return;
     const kind = loadKindOf(entry, forms) ?? forms.loadKinds[0];
     this.kindMenu.value = kind;
-    for (const other of forms.loadKinds) fields.get(other).element.hidden = other !== kind && !(other in entry);
+    for (const other of forms.loadKinds)
+      fields.get(other).element.hidden = other !== kind && !(other in entry);
   }
 }

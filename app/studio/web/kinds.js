@@ -9,11 +9,19 @@ const downward = (dim, size) => [0, 0, -size].slice(3 - dim);
 // By table. `first` gives the keys of a new entry, for a part of this dimension.
 export const KINDS = {
   support: { title: "Support", colour: [190, 60, 190] },
-  load: { title: "Load", colour: [226, 62, 40], first: (dim) => ({ force: downward(dim, FIRST_FORCE) }) },
+  load: {
+    title: "Load",
+    colour: [226, 62, 40],
+    first: (dim) => ({ force: downward(dim, FIRST_FORCE) }),
+  },
   mass: { title: "Mass", colour: [30, 140, 150], first: () => ({ mass: FIRST_MASS }) },
   solid: { title: "Solid zone", colour: [96, 112, 134], isZone: true },
   void: { title: "Empty zone", colour: [226, 176, 50], isZone: true },
-  "limits.displacement": { title: "Travel limit", colour: [60, 154, 108], first: () => ({ max: 1 }) },
+  "limits.displacement": {
+    title: "Travel limit",
+    colour: [60, 154, 108],
+    first: () => ({ max: 1 }),
+  },
 };
 
 // That of a table which this file does not know yet.

@@ -28,7 +28,10 @@ class Studio {
     this.partView = new PartView(shared);
     this.watch = new Watch(panelOf("run"), (before) => this.onRunChange(before));
     this.results = new Results(panelOf("results"), () => this.layOut());
-    this.startPage = new StartPage((name) => this.openFile(name), (name) => this.openRun(name));
+    this.startPage = new StartPage(
+      (name) => this.openFile(name),
+      (name) => this.openRun(name),
+    );
     this.listen();
   }
 
@@ -163,7 +166,10 @@ class Studio {
   showFacts() {
     const { part } = this.draft;
     if (!part) return fill(byId("facts"));
-    const facts = Object.entries({ ...part.facts, ...(!part.defects.length && { Defects: "none" }) });
+    const facts = Object.entries({
+      ...part.facts,
+      ...(!part.defects.length && { Defects: "none" }),
+    });
     const parts = [make("h2", {}, part.name), definitions(facts), warningList(part.defects)];
     fill(byId("facts"), make("section", {}, parts));
   }
@@ -201,13 +207,17 @@ class Studio {
 
   layOutHeader() {
     const { draft, watch, step } = this;
-    byId("title").textContent = draft.name ? draft.name + (draft.isSaved ? "" : " · not saved") : "";
+    byId("title").textContent = draft.name ?? "";
+    byId("save").textContent = draft.isSaved ? "Saved" : "Save";
     document.title = [draft.name ?? watch.name, "lattopt studio"].filter(Boolean).join(" · ");
     byId("undo").disabled = !draft.history.length;
-    byId("start").disabled = !draft.review || draft.faults.length > 0 || watch.status?.state === "running";
+    byId("start").disabled =
+      !draft.review || draft.faults.length > 0 || watch.status?.state === "running";
     byId("start").textContent = draft.value(["design"]) ? "Save and run" : "Save and analyse";
     if (step === null) return;
-    const place = watch.name ? { run: watch.name } : { file: draft.revision ? draft.name : this.file };
+    const place = watch.name
+      ? { run: watch.name }
+      : { file: draft.revision ? draft.name : this.file };
     const hash = `#${new URLSearchParams(place)}`;
     if (hash !== location.hash) history.replaceState(null, "", hash);
   }

@@ -8,15 +8,17 @@ import { THREE } from "../viewer/three.js";
 import { unpack } from "../viewer/unpack.js";
 import { plus } from "../viewer/vectors.js";
 import { byId } from "./dom.js";
-import { kindOf, tableOf } from "./kinds.js";
 import { Solid } from "./solid.js";
-import { faceColours, overlayMarks } from "./symbols.js";
+import { inDrawingOrder, overlayMarks } from "./symbols.js";
 import { asList } from "./values.js";
 
-const [PLAIN, CHOSEN] = [[205, 210, 217], [86, 156, 214]];
+const PLAIN = [214, 219, 226];
+const FLAT_EDGE = [130, 138, 150]; // the faces of a 2D part
+const CHOSEN = [86, 156, 214];
 const HOVER_SHARE = 0.45; // of CHOSEN, in the colour of a face under the pointer
 const MOST_CLICK_TRAVEL = 4; // pixels; a pointer that moves further turns the part
-const OCCLUSION = 0.35; // a solid needs less of it than a lattice
+const FROM_BELOW = -50; // degrees: steep enough to see well into the holes of a base
+const OCCLUSION = 0.2; // a solid needs less of it than a lattice
 
 export class PartView {
   constructor({ draft, picking, forms }) {
@@ -38,18 +40,28 @@ export class PartView {
       const hit = travel <= MOST_CLICK_TRAVEL && this.hit(event);
       if (hit) this.onClick(hit);
     });
-    canvas.addEventListener("pointermove", (event) => this.hover(event.buttons ? null : this.hit(event)));
+    canvas.addEventListener("pointermove", (event) =>
+      this.hover(event.buttons ? null : this.hit(event)),
+    );
     canvas.addEventListener("pointerleave", () => this.hover(null));
-    const flip = () => camera.look([camera.angles[0], -camera.angles[1]], camera.centre, camera.eye.zoom);
+    const flip = () => {
+      const [azimuth, elevation] = camera.angles;
+      const otherSide = elevation > 0 ? FROM_BELOW : this.part.model.home.angles[1];
+      camera.look([azimuth, otherSide], camera.centre, camera.eye.zoom);
+    };
     this.root.querySelector("[name=home]").onclick = () => camera.reset();
     this.flipper = Object.assign(this.root.querySelector("[name=below]"), { onclick: flip });
-    this.stage.onMove = () => (this.flipper.textContent = `View from ${camera.angles[1] > 0 ? "below" : "above"}`);
+    this.stage.onMove = () =>
+      (this.flipper.textContent = `View from ${camera.angles[1] > 0 ? "below" : "above"}`);
   }
 
   // A piece of a bore stands for all of it, unless Alt is held.
   hit({ offsetX, offsetY, altKey }) {
     const { canvas, camera } = this.stage;
-    const place = new THREE.Vector2((2 * offsetX) / canvas.clientWidth - 1, 1 - (2 * offsetY) / canvas.clientHeight);
+    const place = new THREE.Vector2(
+      (2 * offsetX) / canvas.clientWidth - 1,
+      1 - (2 * offsetY) / canvas.clientHeight,
+    );
     const raycaster = new THREE.Raycaster();
     raycaster.setFromCamera(place, camera.eye);
     const hit = this.solid?.hit(raycaster);
@@ -80,14 +92,14 @@ export class PartView {
     byId("prompt").textContent = this.picking.prompt;
     if (this.wanted !== draft.part) await this.load((this.wanted = draft.part));
     if (!this.solid || this.part !== draft.part) return;
-    if (this.review !== draft.review) {
-      this.review = draft.review;
+    if (this.review !== draft.review || this.open !== this.picking.entry) {
+      Object.assign(this, { review: draft.review, open: this.picking.entry });
       this.marks = overlayMarks(draft, this.forms);
+      this.regions = inDrawingOrder(draft.review.marks ?? [], this.open);
       release(this.dots);
       this.dots.clear();
-      for (const { path, dots } of draft.review.marks ?? []) {
-        const { colour } = kindOf(tableOf(path));
-        if (dots.length) this.dots.add(Dots.at(sharedUniforms(PLAIN, PLAIN), dots, colour, this.part.model));
+      for (const { dots, colour } of this.regions.filter(({ dots }) => dots.length)) {
+        this.dots.add(Dots.at(sharedUniforms(PLAIN, PLAIN), dots, colour, this.part.model));
       }
     }
     stage.scene.add(this.dots);
@@ -99,7 +111,14 @@ export class PartView {
     if (part !== this.wanted) return;
     release(this.stage.scene);
     this.stage.scene.clear();
-    Object.assign(this, { part, review: null, marks: [], hovered: [], solid: model && new Solid(model) });
+    Object.assign(this, {
+      part,
+      review: null,
+      marks: [],
+      regions: [],
+      hovered: [],
+      solid: model && new Solid(model),
+    });
     if (model) {
       this.stage.scene.add(this.solid);
       this.stage.camera.frame(model, false);
@@ -111,14 +130,16 @@ export class PartView {
   paint() {
     if (!this.solid) return;
     const { draft, picking, hovered } = this;
-    const colours = faceColours(draft.review.marks ?? [], picking.entry);
+    const colours = new Map(
+      this.regions.flatMap(({ faces, colour }) => faces.map((x) => [x, colour])),
+    );
     const isOwnTarget = picking.target?.mode === "faces" && !picking.entry; // no mark shows its faces
     const picked = isOwnTarget ? asList(draft.value(picking.target.path)) : [];
     for (const face of [...picking.loose, ...picked.flatMap((shape) => asList(shape.face))]) {
       colours.set(face, CHOSEN);
     }
     this.solid.paint((face) => {
-      const colour = colours.get(face) ?? PLAIN;
+      const colour = colours.get(face) ?? (this.part.dim === 2 && face ? FLAT_EDGE : PLAIN);
       const share = hovered.includes(face) ? HOVER_SHARE : 0;
       return colour.map((x, channel) => x + share * (CHOSEN[channel] - x));
     });

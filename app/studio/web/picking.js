@@ -36,7 +36,10 @@ export class Picking {
     const { path, mode } = target;
     if (mode === "point") {
       this.aim(null);
-      return draft.set(path, point.slice(0, draft.part.dim).map((x) => rounded(x, POINT_DIGITS)));
+      return draft.set(
+        path,
+        point.slice(0, draft.part.dim).map((x) => rounded(x, POINT_DIGITS)),
+      );
     }
     const toggled = () => withFacesToggled(draft.value(path), faces, this.depthFor(path));
     return draft.edit(() => [{ path, value: toggled() }]);

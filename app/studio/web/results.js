@@ -33,13 +33,15 @@ export class Results {
     const result = name && (await whileBusy("Reading the results…", () => ask("result", { name })));
     this.other = name ? { name, result } : null;
     this.layOut();
-    if (result?.view && this.viewer) linkCameras(this.viewer, await showView("second", result.view));
+    if (result?.view && this.viewer)
+      linkCameras(this.viewer, await showView("second", result.view));
   }
 
   layOut() {
     const { name, result, other, files } = this;
     const printable = files.find((file) => PRINTABLE.includes(file.name));
-    const download = printable && make("a.button", this.link(printable), `Download ${printable.name}`);
+    const download =
+      printable && make("a.button", this.link(printable), `Download ${printable.name}`);
     fill(
       this.panel,
       make(
@@ -47,13 +49,24 @@ export class Results {
         {},
         make("h2", {}, name === "." ? "Results" : name),
         result.alarms.length && make("p.alarms", {}, result.alarms.join(" ")),
-        other ? comparison([{ name, result }, other]) : make("div.cards", {}, result.cards.map(card)),
+        other
+          ? comparison([{ name, result }, other])
+          : make("div.cards", {}, result.cards.map(card)),
         download,
         this.others.length && this.comparisonMenu(),
       ),
       result.remarks.length + result.warnings.length &&
         make("section", {}, make("p", {}, result.remarks.join(" ")), warningList(result.warnings)),
-      make("section", {}, make("h2", {}, "Files"), make("table.files", {}, files.map((x) => this.fileRow(x)))),
+      make(
+        "section",
+        {},
+        make("h2", {}, "Files"),
+        make(
+          "table.files",
+          {},
+          files.map((x) => this.fileRow(x)),
+        ),
+      ),
     );
     for (const [id, caption] of Object.entries({ first: name, second: other?.name })) {
       if (other) byId(id).dataset.caption = shortName(caption);
@@ -63,42 +76,72 @@ export class Results {
   }
 
   comparisonMenu() {
-    const options = [new Option("no other run", ""), ...this.others.map((run) => new Option(run, run))];
+    const options = [
+      new Option("no other run", ""),
+      ...this.others.map((run) => new Option(run, run)),
+    ];
     const onchange = () => this.compare(menu.value);
     const menu = make("select", { name: "compare", ariaLabel: "Compare with", onchange }, options);
     menu.value = this.other?.name ?? "";
-    return make("div.field", {}, make("span.name", {}, "Compare with"), make("div.editor", {}, menu));
+    return make(
+      "div.field",
+      {},
+      make("span.name", {}, "Compare with"),
+      make("div.editor", {}, menu),
+    );
   }
 
   link(file) {
-    return { href: addressOf("download", { name: `${this.name}/${file.name}` }), download: file.name };
+    return {
+      href: addressOf("download", { name: `${this.name}/${file.name}` }),
+      download: file.name,
+    };
   }
 
   fileRow(file) {
-    const what = make("td", {}, make("a", this.link(file), file.name), make("small", {}, file.meaning));
+    const what = make(
+      "td",
+      {},
+      make("a", this.link(file), file.name),
+      make("small", {}, file.meaning),
+    );
     return make("tr", {}, what, make("td", {}, sizeOf(file.bytes)));
   }
 }
 
 const shortName = (run) => run.split("/").at(-1);
 
-const sizeOf = (bytes) => (bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`);
+const sizeOf = (bytes) =>
+  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 
 function card({ title, value, source, details, state }) {
   const heading = make("h2", {}, title, source && make("small", {}, source));
-  const lines = details.map((detail) => make("p", {}, detail));
+  const lines = details.length && make("p", {}, details.join("; "));
   return make(`section.card.${state}`, {}, heading, make("p.value", {}, value), lines);
 }
 
 // A row for each figure that either run has.
 function comparison(runs) {
   const titles = new Set(runs.flatMap(({ result }) => result.cards.map(({ title }) => title)));
-  const cell = (title) => ({ result }) => {
-    const { value = "", state = "unknown", source = "" } = result.cards.find((x) => x.title === title) ?? {};
-    const shown = state === "unknown" ? "–" : value;
-    return make(`td.${state}`, {}, shown, state !== "unknown" && make("small", {}, source));
-  };
-  const head = make("tr", {}, make("th"), runs.map(({ name }) => make("th", {}, shortName(name))));
-  const rows = [...titles].map((title) => make("tr", {}, make("th", {}, title), runs.map(cell(title))));
+  const cell =
+    (title) =>
+    ({ result }) => {
+      const {
+        value = "",
+        state = "unknown",
+        source = "",
+      } = result.cards.find((x) => x.title === title) ?? {};
+      const shown = state === "unknown" ? "–" : value;
+      return make(`td.${state}`, {}, shown, state !== "unknown" && make("small", {}, source));
+    };
+  const head = make(
+    "tr",
+    {},
+    make("th"),
+    runs.map(({ name }) => make("th", {}, shortName(name))),
+  );
+  const rows = [...titles].map((title) =>
+    make("tr", {}, make("th", {}, title), runs.map(cell(title))),
+  );
   return make("table.comparison", {}, head, rows);
 }

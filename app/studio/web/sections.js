@@ -1,7 +1,7 @@
 // The form of one table of the case, such as [material]. An optional table has a switch.
 import { make } from "./dom.js";
 import { Field, fieldGroup } from "./field.js";
-import { rounded } from "./values.js";
+import { asList, rounded } from "./values.js";
 
 const STRUT_CELLS = 0.6; // the diameter that a new lattice starts with, as in `lattopt init`
 
@@ -34,6 +34,10 @@ export class Section {
       this.toggle.checked = has(this.path);
       this.body.hidden = !this.toggle.checked;
       this.element.hidden = !has(this.path.slice(0, -1));
+    }
+    if (this.path.join() === "case_weights") {
+      const loadCases = new Set(asList(this.draft.value(["load"])).map((load) => load.case));
+      this.element.hidden = loadCases.size < 2 && !has(this.path);
     }
     for (const field of this.fields) field.refresh();
   }

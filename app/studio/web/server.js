@@ -34,7 +34,8 @@ export function notify({ message }) {
 const labels = []; // of the slow work in hand
 
 export async function whileBusy(label, work) {
-  const show = () => Object.assign(byId("busy"), { hidden: !labels.length, textContent: labels.at(-1) });
+  const show = () =>
+    Object.assign(byId("busy"), { hidden: !labels.length, textContent: labels.at(-1) });
   labels.push(label);
   byId("notice").hidden = true;
   show();

@@ -56,7 +56,9 @@ export class Solid extends THREE.Group {
   paint(colourOf) {
     const { colour } = this.mesh.geometry.attributes;
     const colours = [];
-    this.faceOfNode.forEach((face, node) => colour.set((colours[face] ??= forShader(colourOf(face))), 3 * node));
+    this.faceOfNode.forEach((face, node) =>
+      colour.set((colours[face] ??= forShader(colourOf(face))), 3 * node),
+    );
     colour.needsUpdate = true;
   }
 

@@ -9,7 +9,8 @@ export class StartPage {
   constructor(openFile, openRun) {
     Object.assign(this, { openFile, openRun });
     byId("example").onclick = async () => openFile((await tell("example")).name);
-    byId("upload").onchange = ({ target }) => this.take([...target.files]).finally(() => (target.value = ""));
+    byId("upload").onchange = ({ target }) =>
+      this.take([...target.files]).finally(() => (target.value = ""));
     const hasFiles = (event) => event.dataTransfer.types.includes("Files");
     for (const type of ["dragover", "dragleave", "drop"]) {
       document.addEventListener(type, (event) => {
@@ -27,20 +28,31 @@ export class StartPage {
     const names = [];
     for (const file of files) {
       if (file.size > mostMb * MEGABYTE) {
-        throw new Error(`${file.name}: an upload may have at most ${mostMb} MB; copy a larger file into ${root}`);
+        throw new Error(
+          `${file.name}: an upload may have at most ${mostMb} MB; copy a larger file into ${root}`,
+        );
       }
       names.push((await whileBusy(`Copying ${file.name}…`, () => upload(file))).name);
     }
-    const chosen = names.find((name) => /\.toml$/i.test(name)) ?? names.find((name) => !/\.h5$/i.test(name));
+    const chosen =
+      names.find((name) => /\.toml$/i.test(name)) ?? names.find((name) => !/\.h5$/i.test(name));
     if (chosen) await this.openFile(chosen);
   }
 
   async refresh() {
     const folder = (this.folder = await ask("folder"));
     const column = (title, names, open) => {
-      const badge = (name) => open === this.openRun && make(`span.badge.${folder.states[name]}`, {}, folder.states[name]);
-      const items = names.map((name) => make("button", { onclick: () => open(name) }, name, badge(name)));
-      return make("div", {}, make("h2", {}, title), items.length ? items : make("p.aside", {}, "None yet"));
+      const badge = (name) =>
+        open === this.openRun && make(`span.badge.${folder.states[name]}`, {}, folder.states[name]);
+      const items = names.map((name) =>
+        make("button", { onclick: () => open(name) }, name, badge(name)),
+      );
+      return make(
+        "div",
+        {},
+        make("h2", {}, title),
+        items.length ? items : make("p.aside", {}, "None yet"),
+      );
     };
     fill(
       byId("listing"),
@@ -49,7 +61,8 @@ export class StartPage {
       column("Runs", folder.runs, this.openRun),
     );
     byId("root").textContent = folder.root;
-    byId("upload-note").textContent = `STEP, IGES, STL, 3MF, OBJ, a volume mesh or a case, of up to ${folder.mostMb.toLocaleString("en")} MB`;
+    byId("upload-note").textContent =
+      `STEP, IGES, STL, 3MF, OBJ, a volume mesh or a case, of up to ${folder.mostMb.toLocaleString("en")} MB`;
     return folder;
   }
 }

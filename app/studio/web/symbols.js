@@ -3,11 +3,11 @@ import { minus, plus, times } from "../viewer/vectors.js";
 import { kindOf, loadKindOf, nameOf, tableOf } from "./kinds.js";
 import { asList, isSame } from "./values.js";
 
-// The colour of each face, by its number. Where entries overlap, zones give way, and the open wins.
-export function faceColours(marks, open) {
+// Where entries overlap, the later one in this order shows: zones give way, and the open entry wins.
+export function inDrawingOrder(marks, open) {
   const rank = ({ path }) => (isSame(path, open) ? 2 : kindOf(tableOf(path)).isZone ? 0 : 1);
-  const ordered = marks.toSorted((one, other) => rank(one) - rank(other));
-  return new Map(ordered.flatMap(({ path, faces }) => faces.map((x) => [x, kindOf(tableOf(path)).colour])));
+  const coloured = marks.map((mark) => ({ ...mark, colour: kindOf(tableOf(mark.path)).colour }));
+  return coloured.sort((one, other) => rank(one) - rank(other));
 }
 
 // `marks` are those of marks.py. An acceleration needs no region, and then has none of them.

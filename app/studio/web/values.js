@@ -5,7 +5,10 @@ export const valueAt = (tables, path) => path.reduce((place, step) => place?.[st
 
 // As messages name a key: load[0].force.
 export const keyOf = (path) =>
-  path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`)).join("").slice(1);
+  path
+    .map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`))
+    .join("")
+    .slice(1);
 
 export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 

@@ -8,11 +8,13 @@ const NEXT_STEPS = [
   [/\]\.region: is missing$/, "Next, click a face on the part."],
 ];
 
-const nextStep = ({ key, cause }) => NEXT_STEPS.find(([pattern]) => pattern.test(`${key}: ${cause}`))?.[1];
+const nextStep = ({ key, cause }) =>
+  NEXT_STEPS.find(([pattern]) => pattern.test(`${key}: ${cause}`))?.[1];
 
 // The innermost field, card or section that holds a key.
 function homeOf(key) {
-  const holds = ({ dataset, hidden }) => !hidden && `${key}.`.replaceAll("[", ".[").startsWith(`${dataset.key}.`.replaceAll("[", ".["));
+  const holds = ({ dataset, hidden }) =>
+    !hidden && `${key}.`.replaceAll("[", ".[").startsWith(`${dataset.key}.`.replaceAll("[", ".["));
   const homes = [...document.querySelectorAll("[data-key]")].filter(holds);
   return homes.toSorted((a, b) => a.dataset.key.length - b.dataset.key.length).at(-1);
 }
@@ -42,5 +44,9 @@ function outlook({ faults, checked }, reveal) {
   }
   if (!checked) return make("p.aside.waiting", {}, "Checking the case, and timing a trial…");
   if (checked.failure) return make("p.aside", {}, `Not checked: ${checked.failure}`);
-  return [make("p.good", {}, "Ready to run"), definitions(checked.rows), warningList(checked.warnings)];
+  return [
+    make("p.good", {}, "Ready to run"),
+    definitions(checked.rows),
+    warningList(checked.warnings),
+  ];
 }

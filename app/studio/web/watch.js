@@ -12,13 +12,20 @@ const WORDS = {
   stopped: "Its state is saved.",
 };
 
+// A line of progress has its figures in columns.
+const asSentence = (line) => capitalized(line).replaceAll(/ {2,}(?=[a-z]|[\d.,]+ s)/g, " · ");
+
 export class Watch {
   // `onChange` is called when the state or the picture has changed, with the state before.
   constructor(panel, onChange) {
     Object.assign(this, { onChange, name: null, status: null, stamp: null });
     [this.heading, this.message, this.advice] = [make("h2"), make("p"), make("p.aside")];
     this.stopper = make("button", { name: "stop", onclick: () => this.stop() }, "Stop");
-    this.resumer = make("button.primary", { name: "resume", onclick: () => this.resume() }, "Resume");
+    this.resumer = make(
+      "button.primary",
+      { name: "resume", onclick: () => this.resume() },
+      "Resume",
+    );
     [this.plots, this.log] = [make("section"), make("pre")];
     const buttons = make("div.row", {}, this.stopper, this.resumer, this.advice);
     fill(
@@ -61,7 +68,8 @@ export class Watch {
     if (status.state !== before?.state) this.onChange(before?.state);
     clearTimeout(this.timer);
     if (status.state === "running") this.timer = setTimeout(() => this.poll(), POLL_MS);
-    if (status.stamp && status.stamp !== this.stamp && !document.hidden) this.draw(name, status.stamp);
+    if (status.stamp && status.stamp !== this.stamp && !document.hidden)
+      this.draw(name, status.stamp);
   }
 
   // A preview that cannot be had is no failure of the run: the next one replaces it.
@@ -84,7 +92,7 @@ export class Watch {
     const isRunning = state === "running";
     const shown = isRunning && this.isStopping ? "stopping" : state;
     fill(this.heading, this.name, make(`span.badge.${state}`, {}, shown));
-    this.message.textContent = capitalized(message) || (isRunning ? "Starting…" : "");
+    this.message.textContent = asSentence(message) || (isRunning ? "Starting…" : "");
     this.message.className = { running: "waiting latest", failed: "alarms" }[state] ?? "";
     this.message.hidden = !this.message.textContent;
     this.advice.textContent = WORDS[shown] ?? "";

@@ -144,7 +144,9 @@ def test_names_stay_text_and_the_policy_stays_strict(page, finished):
     View(page, finished)
     name = finished.case.load[1].case
     assert name in page.evaluate("document.body.innerText")
-    assert f"Under load: {name}" in page.evaluate("[...viewer.motion.options].map((x) => x.textContent)")
+    assert f"Under load: {name}" in page.evaluate(
+        "[...viewer.motion.options].map((x) => x.textContent)"
+    )
     assert page.evaluate("[...document.images].map((x) => x.parentElement.id)") == ["still"]
     assert page.evaluate("document.getElementById('case').textContent") == finished.case.to_toml()
     assert page.evaluate("document.querySelector('[http-equiv]').content") == (
