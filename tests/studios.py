@@ -99,7 +99,7 @@ class User:
         )
         self.settle()
         self.page.wait_for(f"!!{found}")
-        self.page.evaluate(f"{found}.scrollIntoView({{ block: 'nearest' }})")
+        self.page.evaluate(f"{found}.scrollIntoView({{ block: 'center' }})")
         box = self.page.evaluate(f"{found}.getBoundingClientRect().toJSON()")
         self.click_at(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
 

@@ -37,7 +37,10 @@ def explain(error: ValidationError, schema: type[BaseModel]) -> str:
 
 
 def explain_all(error: ValidationError, schema: type[BaseModel]) -> list[str]:
-    faults = error.errors(include_url=False)
+    # A default that depends on a faulty key is no fault of its own.
+    faults = [
+        x for x in error.errors(include_url=False) if x["type"] != "default_factory_not_called"
+    ]
     faults.sort(key=lambda fault: not isinstance(_raised(fault), UnknownKeyError))
     return [_line(fault, schema) for fault in faults]
 

@@ -40,7 +40,8 @@ _ANY_CONDITIONS = {
 }
 _FIXED_UNITS = {"millimetres": "mm", "time": "s", "angle": "°"}
 _NAMES_A_FILE = re.compile(r"[/~$]|\.\.")  # in the value of a PETSc option
-_KEY_AHEAD = re.compile(r'([a-z_]+(?:\[\d+\]|\.\w+)*)(?: ".*?")?: (.*)', re.DOTALL)
+# A message starts with its key, within which may stand an entry's name: load[0] "pin".region
+_KEY_AHEAD = re.compile(r'([a-z_]+(?:\[\d+\]|\.\w+)*)(?: ".*?"((?:\.\w+)*))?: (.*)', re.DOTALL)
 
 
 def new_case(part_path: Path) -> str:
@@ -203,10 +204,9 @@ def _units(case: Case, dim: int) -> dict[str, str]:
 
 
 def _fault(message: str) -> Json:
-    """A message names its key first, and may add the name of the entry."""
     match = _KEY_AHEAD.fullmatch(message)
     if match and re.split(r"[.\[]", match[1])[0] in Case.model_fields:
-        return {"key": match[1], "cause": match[2]}
+        return {"key": match[1] + (match[2] or ""), "cause": match[3]}
     return {"key": "", "cause": message}
 
 

@@ -78,14 +78,14 @@ LABELS = {
 HELP = {
     "domain.unit": "Forces are then in N, or with inches in lbf. Choose it first: once there are "
     "supports or loads, no number of the case is converted.",
-    "domain.voxel_size": "The side of the cubes in which the design is found. Smaller ones give finer "
-    "shapes, and take longer.",
+    "domain.voxel_size": "The side of the cubes in which the design is found. Smaller ones give "
+    "finer shapes, and take longer.",
     "case_weights": "What each load case counts for, such as `{ lift = 2 }`. Default: 1 each.",
 }
 
 # The quantity of a key, by its last part. draft.py gives the unit of each.
 _LENGTHS = (
-    *("box", "voxel_size", "element_size", "filter_radius", "displacement", "at", "max", "depth"),
+    *("box", "voxel_size", "element_size", "filter_radius", "displacement", "at", "max"),
     *("strut_diameter", "cell_size", "min_diameter", "skin", "drain_diameter", "thickness"),
     *("diameters", "max_bridge"),
 )

@@ -16,7 +16,7 @@ export class Draft extends EventTarget {
 
   close() {
     Object.assign(this, { name: null, revision: null, savedText: null, history: [] });
-    Object.assign(this, { review: null, part: null, partKey: null, checked: null });
+    Object.assign(this, { review: null, part: null, partKey: null, checked: null, lastRows: [] });
   }
 
   // A case, or a part for which a case is made.
@@ -128,6 +128,7 @@ export class Draft extends EventTarget {
     const checked = await this.send("check").catch(unknown);
     if (this.review !== review) return;
     this.checked = checked;
+    this.lastRows = checked.rows;
     this.announce();
   }
 

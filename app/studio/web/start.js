@@ -24,7 +24,7 @@ export class StartPage {
 
   // Of several files, such as a case with its part, the case is opened.
   async take(files) {
-    const { mostMb, root } = this.folder;
+    const { mostMb, root } = await ask("folder");
     const names = [];
     for (const file of files) {
       if (file.size > mostMb * MEGABYTE) {

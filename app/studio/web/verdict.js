@@ -38,11 +38,15 @@ export function showVerdict(draft, reveal) {
   fill(byId("verdict"), lines.length ? lines : outlook(draft, reveal));
 }
 
-function outlook({ faults, checked }, reveal) {
+function outlook({ faults, checked, lastRows }, reveal) {
   if (faults.length) {
     return make("button.link", { onclick: () => reveal(byId("entries")) }, nextStep(faults[0]));
   }
-  if (!checked) return make("p.aside.waiting", {}, "Checking the case, and timing a trial…");
+  if (!checked) {
+    // The last estimate stays, faded, so that the forms above do not jump with each edit.
+    const outdated = lastRows.length && make("div.outdated", {}, definitions(lastRows));
+    return [make("p.aside.waiting", {}, "Checking the case, and timing a trial…"), outdated];
+  }
   if (checked.failure) return make("p.aside", {}, `Not checked: ${checked.failure}`);
   return [
     make("p.good", {}, "Ready to run"),

@@ -4,6 +4,7 @@ import codecs
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
 from studios import BLOCK
 from support import ROOT, shared
@@ -69,7 +70,7 @@ def test_the_check_finds_what_only_the_part_shows_or_else_the_cost(studio):
     assert {"memory", "time"} <= dict(studio.tell("check", **opened)["rows"]).keys()
     review = edit(studio, opened, (["load", 0, "region"], {"face": 9}), (["load", 0, "name"], "a:"))
     (fault,) = studio.tell("check", name="a.toml", text=review["text"])["faults"]
-    assert fault["key"].startswith("load[0]")
+    assert fault["key"] == "load[0].region"
     assert "9" in fault["cause"]
 
 
@@ -86,12 +87,16 @@ def test_a_part_gets_a_new_case_whose_sizes_follow_its_unit(studio, folder):
     assert metres["units"]["stress"] == "Pa"
 
 
-def test_the_halves_of_a_bore_are_one_whole_but_bores_in_line_are_not():
-    part = read_part(shared("parts/ge_bracket_aligned.step"))
+def test_the_halves_of_a_bore_are_one_whole_and_its_counterbore_another():
+    part = read_part(shared("parts/featuretype_inch.step"))
     labels = whole_faces(part)
     holes = [face for face in part.faces if face.hole]
-    wholes = {labels[face.number - 1] for face in holes if 9.5 < face.radius < 9.6}
-    assert [list(labels).count(whole) for whole in wholes] == [2, 2]
+    assert len(holes) == 34
+    for hole in holes:
+        (other,) = {part.faces[x] for x in np.flatnonzero(labels == labels[hole.number - 1])} - {
+            hole
+        }
+        assert (other.radius, *other.centre) == pytest.approx((hole.radius, *hole.centre), abs=1e-3)
 
 
 def test_every_key_of_the_reference_has_one_field_and_the_layout_names_no_other():

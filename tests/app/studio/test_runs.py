@@ -69,7 +69,7 @@ def test_a_case_with_no_design_is_analysed(studio, folder):
     assert cards["Mass"] == f"{6 * 3 * 2 * 4.43:.0f} g"
 
 
-@pytest.mark.parametrize("archive", ROOT.glob("tests/released/*.tar.xz"), ids=lambda x: x.name)
+@pytest.mark.parametrize("archive", [*ROOT.glob("tests/released/*.tar.xz")], ids=lambda x: x.name)
 def test_the_results_of_a_release_open(studio, folder, archive):
     with tarfile.open(archive) as stored:
         stored.extractall(folder / "released", filter="data")
