@@ -36,9 +36,8 @@ def drawn(page, form: str) -> None:
 
 
 def seconds_a_frame(page, form: str) -> float:
-    box = page.evaluate(
-        f"({form}.scrollIntoView(), {form}.querySelector('canvas').getBoundingClientRect().toJSON())"
-    )
+    page.evaluate(f"{form}.scrollIntoView()")
+    box = page.evaluate(f"{form}.querySelector('canvas').getBoundingClientRect().toJSON()")
     pixel = f"""(() => {{
       const gl = {form}.querySelector('canvas').getContext('webgl2');
       gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));

@@ -150,8 +150,7 @@ def _add_pair(statements: list[Statement], path: KeyPath, value: Any) -> None:
         is_within = each.kind != "other" and each.path[0] == path[0] and _starts_with(path, table)
         if is_within and len(table) >= len(owner):
             owner, place = table, index + 1
-    is_in_new_entry = any(isinstance(step, int) for step in path[len(owner) :])
-    if is_in_new_entry or (place is None and len(path) > 1):
+    if place is None and len(path) > 1:
         _add_table(statements, path[:-1], {str(path[-1]): value})
     else:
         statements.insert(place or 0, Statement("pair", _pair_text(path[len(owner) :], value)))

@@ -82,9 +82,10 @@ class Studio {
     return !this.hasUnsavedEdits || confirm(`Leave ${this.draft.name} without saving it?`);
   }
 
-  undo() {
-    this.picking.openEntry(null);
-    return this.draft.undo();
+  async undo() {
+    const { draft, picking } = this;
+    await draft.undo();
+    if (picking.entry && !draft.value(picking.entry)) picking.openEntry(null);
   }
 
   // The address says what is open, so that reloading it returns there.

@@ -101,7 +101,7 @@ PATHS = [
     ("load", 0, "name"),
     ("support", 0, "region"),
     ("lattice", "tune", "diameters"),
-    ("limits", "displacement", 0, "name"),
+    ("limits", "stress"),
     ("print", "min_angle"),
 ]
 VALUES = st.none() | st.text(st.characters(codec="utf-8")) | st.lists(st.floats(0, 9), max_size=3)

@@ -104,7 +104,7 @@ def test_names_stay_text_from_the_upload_to_the_comparison(user, folder, tmp_pat
     user.choose("[name=compare]", f"results/{MARKUP}")
     user.wait_for_text(".comparison", f"{MARKUP}-2")
     assert user.text(".comparison tr:nth-child(2)").split()[1::3] == ["55.8", "39.9"]  # grams
-    user.page.wait_for("second.motion.textContent.includes('<img')")
+    user.page.wait_for("second.querySelector('canvas').dataset.shown > 0")
     assert user.page.evaluate("[document.images.length, document.title]") == [
         0,
         f"{MARKUP}.toml · lattopt studio",
