@@ -114,6 +114,7 @@ def review(text: str, path: Path) -> Json:
         return {"text": text, "tables": None, "faults": [_fault(str(error))]}
     found: Json = {"text": text, "tables": _for_page(tables), "faults": [], "marks": []}
     found |= {"filled": {}, "units": _FIXED_UNITS, "partKey": None}
+    case: Case | None
     try:
         case = Case.model_validate(tables, context=path.parent)
     except ValidationError as error:

@@ -12,7 +12,6 @@ from aiohttp import web
 from pydantic import BaseModel, Field, ValidationError
 
 from lattopt.case.reader import read_case_text
-from lattopt.meshes.runtime.confinement import FOLDER_VARIABLE
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.results.files import writing
 from lattopt.studio import draft, outcome, page, progress
@@ -56,10 +55,9 @@ class Routes:
         """`opened` is what the page shows first, and `most_mb` limits an upload."""
         self._workspace, self._opened = workspace, opened
         self._rank_count, self._most_mb = rank_count, most_mb
-        environment = {FOLDER_VARIABLE: str(workspace.root)}
-        self._runs = Runs(workspace, environment)
+        self._runs = Runs(workspace)
         # Edits must not wait for a check, which may take long and can be given up.
-        self._worker, self._checker = Worker(environment), Worker(environment)
+        self._worker, self._checker = Worker(workspace.root), Worker(workspace.root)
         self._latest_check: web.Request | None = None
 
     def table(self) -> list[web.RouteDef]:

@@ -7,7 +7,6 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Literal
 
 import psutil
 
+from lattopt.meshes.runtime.confinement import FOLDER_VARIABLE
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.results.files import FORMAT_VERSION, write_text, writing
 from lattopt.studio.workspace import RUN_RECORD, Workspace, unused
@@ -50,9 +50,12 @@ class RunStatus:
 
 
 class Runs:
-    def __init__(self, workspace: Workspace, environment: Mapping[str, str]) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._environment = {**os.environ, **environment, "PYTHONIOENCODING": "utf-8"}
+        self._environment = os.environ | {
+            FOLDER_VARIABLE: str(workspace.root),
+            "PYTHONIOENCODING": "utf-8",
+        }
         self._children: list[subprocess.Popen[bytes]] = []
 
     def start(self, case: Path, command: str) -> Path:

@@ -5,19 +5,22 @@ import logging
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
+from lattopt.meshes.runtime.confinement import FOLDER_VARIABLE
 from lattopt.meshes.runtime.errors import InputError, RunError
 
 
 class Worker:
     """It takes one call at a time, and keeps its caches between them. It starts when needed."""
 
-    def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = dict(environment)
+    def __init__(self, folder: Path) -> None:
+        """It works in this folder, and is confined to it."""
+        self._folder = folder
         self._turn = asyncio.Lock()
         self._running: tuple[BaseProcess, Connection] | None = None
 
@@ -59,7 +62,7 @@ class Worker:
         if not (self._running and self._running[0].is_alive()):
             context = multiprocessing.get_context("spawn")
             ours, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs, self._environment), daemon=True)
+            process = context.Process(target=_serve, args=(theirs, self._folder), daemon=True)
             process.start()
             theirs.close()
             self._running = process, ours
@@ -71,8 +74,9 @@ def _ask(connection: Connection, call: tuple[Any, ...]) -> Any:
     return connection.recv()
 
 
-def _serve(connection: Connection, environment: dict[str, str]) -> None:
-    os.environ.update(environment)
+def _serve(connection: Connection, folder: Path) -> None:
+    os.chdir(folder)
+    os.environ[FOLDER_VARIABLE] = str(folder)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's, which then ends this
     logging.getLogger("lattopt").addHandler(logging.NullHandler())  # warnings are for the page
     while True:

@@ -1,7 +1,7 @@
 // The supports, loads, masses, zones and limits on the part, each as a card. One card is open, and
 // takes the clicks on the part.
 import { byId, fill, make } from "./dom.js";
-import { Field, fieldGroup } from "./field.js";
+import { Field, FieldGroup } from "./field.js";
 import { convertedLoad, kindOf, loadKindOf, nameOf, summaryOf, tableOf } from "./kinds.js";
 import { whileBusy } from "./server.js";
 import { asList, isSame, keyOf, withFacesToggled } from "./values.js";
@@ -119,7 +119,7 @@ class EntryCard {
       this.fields.set("depth", new Field(studio, DEPTH, [...path, "region", "depth"]));
       shown.push(this.fields.get("depth"));
     }
-    this.body = fieldGroup(shown, more);
+    this.body = new FieldGroup(shown, more);
     [this.title, this.summary] = [make("b"), make("span.aside")];
     const open = { onclick: () => picking.openEntry(this.isOpen ? null : path) };
     const remove = { ariaLabel: "Remove", title: "Remove", onclick: () => this.remove() };
@@ -130,7 +130,7 @@ class EntryCard {
       { data: { key: keyOf(path) } },
       head,
       make("p.fault"),
-      this.body,
+      this.body.element,
     );
   }
 
@@ -165,7 +165,7 @@ class EntryCard {
     this.summary.textContent = summaryOf(path, entry, forms);
     this.element.classList.toggle("active", isOpen);
     this.opener.ariaExpanded = isOpen;
-    this.body.hidden = !isOpen;
+    this.body.refresh(isOpen);
     for (const field of fields.values()) field.refresh();
     if (fields.has("depth")) {
       fields.get("depth").element.hidden =

@@ -65,10 +65,18 @@ function helpText(markdown) {
   return pieces.map((piece, index) => (index % 2 ? make("code", {}, piece) : piece));
 }
 
-// The keys in view, and the others under "More".
-export function fieldGroup(first, more) {
-  const elements = (fields) => fields.map(({ element }) => element);
-  const summary = make("summary", {}, first.length ? "More" : "Show");
-  const rest = more.length && make("details", {}, summary, make("div.fields", {}, elements(more)));
-  return make("div.fields", {}, elements(first), rest);
+// The keys in view, and the others under "More", which says how many of them the file sets.
+export class FieldGroup {
+  constructor(first, more) {
+    const elements = (fields) => fields.map(({ element }) => element);
+    Object.assign(this, { more, summary: make("summary") });
+    const rest = make("details", {}, this.summary, make("div.fields", {}, elements(more)));
+    this.element = make("div.fields", {}, elements(first), more.length && rest);
+  }
+
+  refresh(isShown) {
+    const set = this.more.filter(({ value }) => value !== undefined).length;
+    this.summary.textContent = set ? `More (${set} set)` : "More";
+    this.element.hidden = !isShown;
+  }
 }

@@ -1,6 +1,6 @@
 // The form of one table of the case, such as [material]. An optional table has a switch.
 import { make } from "./dom.js";
-import { Field, fieldGroup } from "./field.js";
+import { Field, FieldGroup } from "./field.js";
 import { asList, rounded } from "./values.js";
 
 const STRUT_CELLS = 0.6; // the diameter that a new lattice starts with, as in `lattopt init`
@@ -18,8 +18,8 @@ export class Section {
       this.toggle = make("input", { type: "checkbox", name: table, onchange });
       heading = make("label.tick", {}, this.toggle, title);
     }
-    this.body = fieldGroup(...groups);
-    const parts = [make("h2", {}, heading), make("p.fault"), this.body];
+    this.body = new FieldGroup(...groups);
+    const parts = [make("h2", {}, heading), make("p.fault"), this.body.element];
     this.element = make("section", { data: { key: table } }, parts);
   }
 
@@ -32,13 +32,13 @@ export class Section {
     const has = (path) => this.draft.value(path) !== undefined;
     if (this.toggle) {
       this.toggle.checked = has(this.path);
-      this.body.hidden = !this.toggle.checked;
       this.element.hidden = !has(this.path.slice(0, -1));
     }
     if (this.path.join() === "case_weights") {
       const loadCases = new Set(asList(this.draft.value(["load"])).map((load) => load.case));
       this.element.hidden = loadCases.size < 2 && !has(this.path);
     }
+    this.body.refresh(this.toggle?.checked ?? true);
     for (const field of this.fields) field.refresh();
   }
 }

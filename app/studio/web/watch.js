@@ -95,7 +95,7 @@ export class Watch {
     this.message.textContent = asSentence(message) || (isRunning ? "Starting…" : "");
     this.message.className = { running: "waiting latest", failed: "alarms" }[state] ?? "";
     this.message.hidden = !this.message.textContent;
-    this.advice.textContent = WORDS[shown] ?? "";
+    this.advice.textContent = (isRunning || can_resume) && shown in WORDS ? WORDS[shown] : "";
     Object.assign(this.stopper, { hidden: !isRunning, disabled: this.isStopping });
     this.resumer.hidden = !can_resume;
     this.plots.hidden = !plots.length;
