@@ -81,6 +81,8 @@ class User:
         self.page, self.clicks = page, 0
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         page.call("Emulation.setDeviceMetricsOverride", **size)
+        stillness = {"name": "prefers-reduced-motion", "value": "reduce"}  # spares the processor
+        page.call("Emulation.setEmulatedMedia", features=[stillness])
 
     def settle(self):
         self.page.wait_for("window.studio && busy.hidden && !studio.draft.waiting")

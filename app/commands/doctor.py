@@ -63,6 +63,7 @@ def checks() -> list[Check]:
         Check("DOLFINx", _dolfinx, _INSTALL_DOLFINX),
         Check("PETSc", _petsc, "use a build with real float64 scalars"),
         Check("C compiler", _compiler, _INSTALL_COMPILER),
+        Check("aiohttp", _aiohttp),
         Check("cyclopts", _cyclopts),
         Check("gmsh", _gmsh, _INSTALL_GMSH),
         Check("h5py", _h5py),
@@ -71,6 +72,7 @@ def checks() -> list[Check]:
         Check("manifold3d", _manifold3d, "install manifold3d 4 or later"),
         Check("matplotlib", _matplotlib),
         Check("mpi4py", _mpi4py, _INSTALL_DOLFINX),
+        Check("nicegui", _nicegui),
         Check("numpy", _numpy),
         Check("pillow", _pillow),
         Check("psutil", _psutil),
@@ -159,6 +161,13 @@ def _compiler() -> str:
     return f"{shutil.which(compiler)}; kernels in {cache_folder('kernels')}"
 
 
+def _aiohttp() -> str:
+    from aiohttp import web
+
+    _expect(web.json_response([42]).text == "[42]", "making a response")
+    return version("aiohttp")
+
+
 def _cyclopts() -> str:
     from cyclopts import App
 
@@ -234,6 +243,13 @@ def _mpi4py() -> str:
 
     _expect(MPI.COMM_SELF.allreduce(42) == 42, "summing over one rank")
     return version("mpi4py")
+
+
+def _nicegui() -> str:
+    from lattopt.report.web.three import three_module
+
+    _expect("OrbitControls" in three_module(), "finding its three.js")
+    return f"{version('nicegui')}, for its three.js"
 
 
 def _numpy() -> str:

@@ -16,7 +16,7 @@ from lattopt.meshes.runtime.errors import InputError
 from lattopt.results.files import writing
 from lattopt.studio import draft, outcome, page, progress
 from lattopt.studio.forms import describe_forms
-from lattopt.studio.runs import Runs
+from lattopt.studio.runs import StudioRuns
 from lattopt.studio.worker import Worker
 from lattopt.studio.workspace import (
     CASE_SUFFIX,
@@ -48,14 +48,14 @@ class Message(BaseModel):
     changes: list[KeyChange] = []
 
 
-class Routes:
+class StudioRoutes:
     def __init__(
         self, workspace: Workspace, opened: str | None, rank_count: draft.RankCount, most_mb: float
     ) -> None:
         """`opened` is what the page shows first, and `most_mb` limits an upload."""
         self._workspace, self._opened = workspace, opened
         self._rank_count, self._most_mb = rank_count, most_mb
-        self._runs = Runs(workspace)
+        self._runs = StudioRuns(workspace)
         # Edits must not wait for a check, which may take long and can be given up.
         self._worker, self._checker = Worker(workspace.root), Worker(workspace.root)
         self._latest_check: web.Request | None = None

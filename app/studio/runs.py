@@ -49,7 +49,7 @@ class RunStatus:
     can_resume: bool = False
 
 
-class Runs:
+class StudioRuns:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._environment = os.environ | {

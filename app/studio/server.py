@@ -13,7 +13,7 @@ from lattopt.meshes.runtime.errors import InputError
 from lattopt.report.web.three import three_module
 from lattopt.studio.draft import RankCount
 from lattopt.studio.guard import Guard, add_headers, answer_failures
-from lattopt.studio.routes import MEGABYTE, Routes
+from lattopt.studio.routes import MEGABYTE, StudioRoutes
 from lattopt.studio.workspace import Workspace, is_run
 
 _USUAL_PORT = 8650  # tried first, so that a tunnel can be made before the studio starts
@@ -30,11 +30,11 @@ def serve(
     workspace, opened = _workspace_of(target)
     three_module()  # if it is missing, that is better said here than in an empty page
     with _listen(host, port) as listener:
-        routes = Routes(workspace, opened, rank_count, _MOST_UPLOAD_MB)
+        routes = StudioRoutes(workspace, opened, rank_count, _MOST_UPLOAD_MB)
         asyncio.run(_run(listener, Guard(host), routes, ready))
 
 
-def make_app(guard: Guard, routes: Routes) -> web.Application:
+def make_app(guard: Guard, routes: StudioRoutes) -> web.Application:
     middlewares = [guard.admit, answer_failures]
     app = web.Application(middlewares=middlewares, client_max_size=_MOST_REQUEST_MB * MEGABYTE)
     app.on_response_prepare.append(add_headers)
@@ -67,7 +67,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 async def _run(
-    listener: socket.socket, guard: Guard, routes: Routes, ready: Callable[[str], None]
+    listener: socket.socket, guard: Guard, routes: StudioRoutes, ready: Callable[[str], None]
 ) -> None:
     ended = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -114,6 +114,7 @@ export class PartView {
     Object.assign(this, {
       part,
       review: null,
+      picture: null,
       marks: [],
       regions: [],
       hovered: [],
@@ -138,6 +139,9 @@ export class PartView {
     for (const face of [...picking.loose, ...picked.flatMap((shape) => asList(shape.face))]) {
       colours.set(face, CHOSEN);
     }
+    const picture = JSON.stringify([[...colours], hovered, this.marks, this.regions]);
+    if (picture === this.picture) return; // a frame is slow without a graphics card
+    this.picture = picture;
     this.solid.paint((face) => {
       const colour = colours.get(face) ?? (this.part.dim === 2 && face ? FLAT_EDGE : PLAIN);
       const share = hovered.includes(face) ? HOVER_SHARE : 0;

@@ -16,7 +16,7 @@ def test_the_bracket_is_printed_in_25_clicks_and_its_case_runs_alike_by_itself(t
     (folder := tmp_path / "work").mkdir()
     part = shutil.copy(ROOT / "examples/bracket.step", folder)
     with served(part) as studio, open_page(studio.address, tmp_path / "profile") as page:
-        user = User(page)
+        user = User(page, 1100, 640)
         page.call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path))
         user.type("domain.voxel_size", "3.2")  # this and the next two keep the test short
         set_up_bracket(user)

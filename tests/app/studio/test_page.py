@@ -21,7 +21,7 @@ def page(tmp_path_factory):
 @pytest.fixture
 def user(page, studio, folder):
     (folder / "block.toml").write_text(BLOCK)
-    user = User(page, 1000, 700)
+    user = User(page, 860, 560)
     page.visit("about:blank")
     page.visit(studio.address)
     yield user

@@ -13,7 +13,7 @@ from studios import BLOCK, served
 from support import ROOT
 
 from lattopt.studio.guard import Guard
-from lattopt.studio.routes import Routes
+from lattopt.studio.routes import StudioRoutes
 from lattopt.studio.server import make_app
 from lattopt.studio.workspace import Workspace
 
@@ -41,7 +41,7 @@ def test_it_listens_on_loopback_alone(studio):
 
 @pytest.mark.parametrize("key", [None, "", "wrong", "é"])
 def test_every_route_needs_the_key(studio, folder, key):
-    routes = Routes(Workspace(folder), None, min, 1).table()
+    routes = StudioRoutes(Workspace(folder), None, min, 1).table()
     asked = [(each.method, re.sub(r"\{.*", "web/main.js", each.path)) for each in routes]
     statuses = {studio.request(*each, key=key)[0] for each in [*asked, ("GET", "/other")]}
     assert statuses == {403}
@@ -153,7 +153,7 @@ def test_an_oversized_upload_of_no_stated_size_leaves_nothing(tmp_path):
             yield bytes(400_000)
 
     async def upload():
-        guard, routes = Guard("127.0.0.1"), Routes(Workspace(tmp_path), None, min, most_mb=1)
+        guard, routes = Guard("127.0.0.1"), StudioRoutes(Workspace(tmp_path), None, min, most_mb=1)
         async with TestClient(TestServer(make_app(guard, routes))) as client:
             query = {"key": guard.key, "name": "huge.stl"}
             return (await client.post("/api/upload", params=query, data=chunks())).status
