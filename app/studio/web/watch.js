@@ -13,7 +13,7 @@ const WORDS = {
 };
 
 // A line of progress has its figures in columns.
-const asSentence = (line) => capitalized(line).replaceAll(/ {2,}(?=[a-z]|[\d.,]+ s)/g, " · ");
+const asSentence = (line) => capitalized(line).replaceAll(/ {2,}(?=[a-z]|[\d.,]+ s)| (?=limits )/g, " · ");
 
 export class Watch {
   // `onChange` is called when the state or the picture has changed, with the state before.

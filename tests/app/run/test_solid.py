@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import replace
 
 import pytest
 from cases import bent_box, plate
@@ -10,10 +11,10 @@ from support import on_ranks
 
 from lattopt import InputError, run_case
 from lattopt.meshes.runtime.errors import RunError
-from lattopt.optimizer.setup import build_continuum
+from lattopt.optimizer.setup import build_continuum, build_method
 from lattopt.problem import build_problem
 from lattopt.results import checkpoint
-from lattopt.run.solid import solid_design
+from lattopt.run.solid import _solid_case, _solid_continuum, solid_design
 
 COMPARE = {"optimizer__compare_solid": True}
 
@@ -62,8 +63,21 @@ def test_the_lattices_settings_do_not_change_it(changes, expected, tmp_path):
     assert summary["solid_compliance"] == pytest.approx(expected, rel=1e-3)
 
 
-def test_two_ranks_find_the_same(expected):
-    assert on_ranks(2, compliance_of_solid) == pytest.approx(expected, rel=1e-4)
+def first_and_last_compliances():
+    problem = build_problem(bent_box(), MPI.COMM_WORLD)
+    method = build_method(_solid_continuum(replace(problem, case=_solid_case(problem.case, 0.15))))
+    first = []
+    for _ in range(12):
+        first.append((evaluation := method.evaluate()).response.compliance)
+        method.advance(evaluation)
+    return first, compliance_of_solid()
+
+
+def test_two_ranks_take_the_same_steps_and_end_as_stiff():
+    """MMA magnifies round-off: even on one rank, 1e-9 more volume moves the end by up to 7e-4."""
+    one, two = first_and_last_compliances(), on_ranks(2, first_and_last_compliances)
+    assert two[0] == pytest.approx(one[0], rel=1e-7)
+    assert two[1] == pytest.approx(one[1], rel=3e-3)
 
 
 def test_the_lightest_part_is_compared_at_the_mass_that_it_reached(tmp_path):
