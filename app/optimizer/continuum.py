@@ -160,23 +160,16 @@ class Continuum:
         return gradient
 
     def adjoint_gradient(
-        self,
-        response: Response,
-        index: int,
-        adjoint_load: Floats,
-        name: str,
-        tolerance: float | None = None,
+        self, response: Response, index: int, adjoint_load: Floats, name: str
     ) -> tuple[Floats, int]:
         """The gradient of g·u in load case `index`, and the solver's steps. Collective.
 
         g is the `adjoint_load`, (nodes, dim), held constant. With K λ = g, d(g·u) = λ·(df − dK u).
-        Solves of the same `name` and load case start from each other's solutions. They end at the
-        `tolerance`, by default the case's.
+        Solves of the same `name` and load case start from each other's solutions.
         """
         case, u = self.problem.load_cases[index], response.solutions[index].displacement
         series = f"{name}\0{case.name}"  # the separator keeps it apart from a load case's name
-        tolerance = tolerance or self.tolerance
-        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, tolerance)
+        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, self.tolerance)
         energies = self.analysis.cross_energies(adjoint.displacement, u)
         gradient = self.stiffness_gradient(response, np.negative(energies, out=energies))
         for body_force in case.body_forces:

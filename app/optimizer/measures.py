@@ -44,13 +44,10 @@ class Measure:
         return Limit(self.name, self.limit, self.value)
 
 
-def measures(
-    continuum: Continuum, response: Response, exponent: float, stress_tolerance: float | None = None
-) -> Iterator[Measure]:
+def measures(continuum: Continuum, response: Response, exponent: float) -> Iterator[Measure]:
     """The volume fraction, the compliance, then each displacement and stress that has a limit.
 
-    `exponent` is the p of the p-norms. `stress_tolerance` is that of the stresses' adjoint solves,
-    by default the case's.
+    `exponent` is the p of the p-norms.
     """
     case = continuum.problem.case
     yield Measure(
@@ -68,7 +65,7 @@ def measures(
         limit=case.limits.compliance,
     )
     if case.limits.stress:
-        stress = StrutStress(continuum, response, stress_tolerance)
+        stress = StrutStress(continuum, response)
         buckling = _buckling_factor(continuum, response.design[1])
     for index, load_case in enumerate(continuum.problem.load_cases):
         for number, limit in enumerate(case.limits.displacement):

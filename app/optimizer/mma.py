@@ -24,11 +24,6 @@ _CONTINUATION = 150  # iterations, at the usual move limit; twice as many at a m
 _USUAL_MOVE = 0.05
 _FIRST_EXPONENT, _LAST_EXPONENT = 8.0, 24.0  # of the p-norms, over the continuation
 
-# The error in energy at which a stress's adjoint solve ends. It sets only the direction of a step,
-# and no value that is compared with a limit. Each solve starts from the last, so the error fades as
-# the design comes to rest.
-_STRESS_ADJOINT_TOLERANCE = 1e-2
-
 # A p-norm follows its maximum only roughly, so it is held this share below the limit.
 _MARGIN = 0.005
 # While a maximum is more than this share over its limit, the objective's weight is lowered: by a
@@ -87,7 +82,7 @@ class MovingAsymptotes:
 
         projection = Projection(self._filter, self._bounds, self.state.fields["design"], sharpness)
         response = self._continuum.analyse(projection.design)
-        found = list(measures(self._continuum, response, exponent, _STRESS_ADJOINT_TOLERANCE))
+        found = list(measures(self._continuum, response, exponent))
         found += self._modal_measures(response, exponent, is_forming=progress < 1)
         objective = next(measure for measure in found if measure.name == self._objective)
         constraints = [measure for measure in found if measure.limit is not None]

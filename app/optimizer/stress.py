@@ -34,14 +34,10 @@ class StrutStress:
     The relaxation h = γ / (ε + (1 − ε) γ) lets the stress vanish with the material, so that a cell
     can be emptied without passing the limit. It is far above the stiffness's γᵖ, so intermediate γ
     does not pay.
-
-    `adjoint_tolerance` is that of the gradient's solves, by default the case's.
     """
 
-    def __init__(
-        self, continuum: Continuum, response: Response, adjoint_tolerance: float | None = None
-    ) -> None:
-        self._continuum, self._response, self._tolerance = continuum, response, adjoint_tolerance
+    def __init__(self, continuum: Continuum, response: Response) -> None:
+        self._continuum, self._response = continuum, response
         material, volumes = continuum.material, continuum.domain.volumes
         self._lattice = BatchedCurve(material.stress_weights, response.design[1])
         self._weights = np.empty(response.moduli.shape)
@@ -67,9 +63,7 @@ class StrutStress:
         # The part through the displacements.
         u = response.solutions[index].displacement
         adjoint_load = continuum.analysis.forces(2 * coefficients * self._weights, u)
-        gradient, steps = continuum.adjoint_gradient(
-            response, index, adjoint_load, "stress", self._tolerance
-        )
+        gradient, steps = continuum.adjoint_gradient(response, index, adjoint_load, "stress")
 
         # The part through h and w, at constant displacements.
         for batch in continuum.batches:

@@ -81,5 +81,5 @@ def equilibrium(
         applied=split(applied),
         reaction=split(reaction),
         supports={label: split(sums) for label, sums in supports.items()},
-        imbalance=float(misfit / size),
+        imbalance=float(misfit / size) if size else 0.0,
     )

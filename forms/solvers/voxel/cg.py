@@ -3,6 +3,7 @@
 The iteration and its symbols are those of Barrett et al., Templates for the Solution of Linear
 Systems (SIAM, 1994), section 2.3.1. M⁻¹ is one multigrid cycle. The direction p is stored in the
 cycle's precision, as z is. Its product with K is in double, so u and r still change in step.
+Under skew supports p is in double too: rounded, it would move the nodes where they are held.
 
 It stops on an estimate of the error's energy, eᵀK e with e = K⁻¹f − u, which is also the error of
 the compliance. Each step lowers that energy by exactly α ρ, so the energy that is left is the sum
@@ -74,6 +75,9 @@ class ConjugateGradients:
         self._stiffness, self._multigrid = stiffness, multigrid
         self._comm, self._size = stiffness.layout.comm, stiffness.r.size
         self._kernels = kernels.for_vectors(multigrid.b.dtype)
+        has_skew = stiffness.supports.has_skew
+        self._precision_of_p = np.dtype(np.float64) if has_skew else multigrid.b.dtype
+        self._kernels_of_p = kernels.for_vectors(self._precision_of_p)
 
     def solve(
         self, write_load: Callable[[Floats], object], u: Floats, tolerance: float
@@ -83,6 +87,7 @@ class ConjugateGradients:
         On entry, `r` holds f. `write_load` puts f in a vector again, which spares keeping a copy.
         """
         r, true_residual = self._stiffness.r, self._stiffness.q
+        self._stiffness.supports.project_skew(u)  # the start may come from rounded solutions
         compliance, steps = self._subtract(u, r), 0
         for _ in range(1 + MAX_RESTARTS):
             steps = self._iterate(u, compliance, tolerance, steps)
@@ -118,7 +123,8 @@ class ConjugateGradients:
         # The cycle is given b = r / norm, which is within the range of single precision in any
         # units. That scales M by a constant, which does not change the iterates.
         self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
-        p = self._stiffness.layout.vector(b.dtype)  # not kept, since other stages need its memory
+        # It is not kept, since other stages need its memory.
+        p = self._stiffness.layout.vector(self._precision_of_p)
         estimate, started = ErrorEstimate(), time.monotonic()
         previous_rho = inf  # so that the first β is 0
 
@@ -127,7 +133,7 @@ class ConjugateGradients:
             z = self._multigrid.cycle()  # z = M⁻¹ r
             rho = norm * reduce(self._comm, self._kernels["dot"](self._size, b, z))  # ρ = r·z
             beta = rho / previous_rho
-            self._kernels["aypx"](self._size, beta, z, p)  # p = z + β p
+            self._turn(p, beta, z)  # p = z + β p
             curvature = reduce(self._comm, self._stiffness.multiply(p))  # q = K p, and p·q
             if not (rho > 0 and curvature > 0):  # M or K is not positive definite, or there is NaN
                 break
@@ -170,4 +176,12 @@ class ConjugateGradients:
         return sqrt(reduce(self._comm, np.vdot(forces, forces)))
 
     def _axpy(self, a: float, x: Floats, y: Floats) -> None:
-        self._kernels["axpy"](self._size, a, x, y)
+        self._kernels_of_p["axpy"](self._size, a, x, y)
+
+    def _turn(self, p: Floats, beta: float, z: Floats) -> None:
+        if self._stiffness.supports.has_skew:
+            p *= beta
+            p += z
+            self._stiffness.supports.project_skew(p)
+        else:
+            self._kernels["aypx"](self._size, beta, z, p)

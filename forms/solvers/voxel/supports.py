@@ -9,6 +9,7 @@ from lattopt.forms.solvers.voxel.shared import SharedNodes
 from lattopt.forms.solvers.voxel.springs import Springs
 from lattopt.meshes.domains.voxels import VoxelDomain
 from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.parallel import reduce
 
 
 class VoxelSupports:
@@ -40,6 +41,7 @@ class VoxelSupports:
         is_skew = (self.projectors != np.round(diagonals)[:, None] * np.eye(3)).any(axis=(1, 2))
         self._held = np.sort(self.entries[(diagonals == 1) & ~is_skew[:, None]])
         self._skew_entries, self._skew = self.entries[is_skew], self.projectors[is_skew]
+        self.has_skew = reduce(layout.comm, int(is_skew.any())) > 0  # on any rank
 
     def springs(self, precision: DTypeLike) -> Springs:
         keys = self.keys[self._is_sprung]

@@ -12,6 +12,7 @@ from support import on_ranks
 
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError
+from lattopt.meshes.runtime.signals import handled_signals
 
 
 def total(comm, factor, numbers):
@@ -88,13 +89,15 @@ def led():
     sys.path.append(str(Path(__file__).parent))
     import test_team  # by a name that the other ranks can import
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(InputError, match="rank 0 fails"):
         team.lead(MPI.COMM_WORLD, fail)
     return MPI.COMM_WORLD.gather(team.lead(MPI.COMM_WORLD, test_team.script))
 
 
 def test_alone_all_calls_are_plain():
-    assert script() == 1
+    with handled_signals(signal.default_int_handler):  # a shell's background job ignores SIGINT
+        assert script() == 1
 
 
 def test_other_ranks_serve():
