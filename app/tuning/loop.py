@@ -15,7 +15,7 @@ from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.signals import Stopped, deferred_signals
 from lattopt.results.preview import Preview
 from lattopt.tuning.checkpoint import TuningCheckpoint
-from lattopt.tuning.merit import Assessment, Merit, modelled_volume
+from lattopt.tuning.merit import JUDGING_TOLERANCE, Assessment, Merit, modelled_volume
 from lattopt.tuning.overhang import is_self_supporting
 from lattopt.tuning.schedule import Phase
 from lattopt.tuning.start import first_struts
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 _WEIGHING_INTERVAL = 10  # iterations between two measures of the true volume
 _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on what it finds
 _VOLUME_TOLERANCE = 0.003  # of the plan: for the struts' volume, and for the triangles' against it
-_SAFETY = 0.002  # by which a limit must be met here, since the solves here are less accurate
+_SAFETY = 0.002  # by which a limit must be met here, since the part is analysed once more
 
 
 def tune(task: Task, checkpoint: TuningCheckpoint) -> tuple[TuningState, Body]:
@@ -61,8 +61,11 @@ def _iterate(task: Task, state: TuningState, checkpoint: TuningCheckpoint) -> Tu
         while state.iteration < task.table.max_iterations:
             started = time.perf_counter()
             phase = Phase.at(state.iteration / task.planned_iterations)
+            may_end = state.iteration >= task.planned_iterations
+            if may_end:  # a rough solve can understate the stress of a single strut
+                merit.tolerance = JUDGING_TOLERANCE
             now = merit(state, phase)
-            if state.iteration >= task.planned_iterations and _keeps_all_rules(task, state, now):
+            if may_end and _keeps_all_rules(task, state, now):
                 break
             state = advance(task, merit.placement, state, now, phase)
             if (task.planned_iterations - state.iteration) % _WEIGHING_INTERVAL == _WEIGHING_LEAD:

@@ -36,6 +36,7 @@ from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
 
 _TOLERANCE = 1e-5  # of the solves, in energy
+JUDGING_TOLERANCE = 1e-9  # of those that judge the limits, as in any analysis as built
 # Ranks. The crowding takes longer than a second rank could save in the solves, so it comes first.
 _MOST_SIDE_BY_SIDE = 2
 
@@ -60,7 +61,7 @@ class Assessment:
 
 class Merit:
     def __init__(self, task: Task, tolerance: float = _TOLERANCE) -> None:
-        self.task, self._tolerance = task, tolerance
+        self.task, self.tolerance = task, tolerance
         self._boundary = BuiltBoundary(task.structure(Struts.none()), task.job.sampler, np.inf)
         self.placement = Placement(task)
         self._crowding = Crowding(task).on_all_ranks()
@@ -131,7 +132,7 @@ class Merit:
         start: Floats | None,
     ) -> SolvedCase:
         load = self._load(case, model, volume)
-        solution = solver.solve(case.name, load.detach().numpy(), self._tolerance, start)
+        solution = solver.solve(case.name, load.detach().numpy(), self.tolerance, start)
         displacement = torch.as_tensor(solution.displacement)
         energy = 2 * float((load.detach() * displacement).sum()) - solution.compliance
         work = torch.tensor(solution.compliance, dtype=torch.float64, requires_grad=True)
@@ -153,7 +154,7 @@ class Merit:
             adjoint = by_work * each.displacement.detach()
             if by_displacement.any():
                 slope = by_displacement.numpy()
-                solution = solver.solve_adjoint(each.case.name, slope, self._tolerance)
+                solution = solver.solve_adjoint(each.case.name, slope, self.tolerance)
                 adjoint = adjoint + torch.as_tensor(solution)
             terms.append((model.tied(adjoint) * each.load).sum())
             terms.append(-model.deformations(adjoint).dot(each.forces).sum())

@@ -26,14 +26,13 @@ from lattopt.tuning.built_limit import BuiltLimit
 from lattopt.tuning.checkpoint import TuningCheckpoint
 from lattopt.tuning.limits import why_missed
 from lattopt.tuning.loop import tune
-from lattopt.tuning.merit import Assessment, Merit
+from lattopt.tuning.merit import JUDGING_TOLERANCE, Assessment, Merit
 from lattopt.tuning.schedule import Phase
 from lattopt.tuning.task import Task, make_task
 
 logger = logging.getLogger(__name__)
 
 CLOSEST = "closest"  # the folder for a tuned lattice that misses a limit, or is not whole
-_TOLERANCE = 1e-9  # of the solves that judge the limits, as in any analysis as built
 _VOLUME = 0.01  # a departure from the plan that is warned of
 _NOTCH = 0.7  # in radii: such a cut takes over a third of a strut's section, and is warned of
 
@@ -48,7 +47,7 @@ def tune_lattice(finished: FinishedRun, table: TuneTable, untuned: BuiltLattice)
     try:
         with threadpool_limits(1):  # more threads would change the order of sums, and gain nothing
             state, body = tune(task, TuningCheckpoint(out, task))
-            last = Merit(task, _TOLERANCE)(state, Phase.at(1))
+            last = Merit(task, JUDGING_TOLERANCE)(state, Phase.at(1))
     except Stalled as stall:
         message = f"tuning failed, since {stall}. The untuned lattice is in {out}"
         return _left_untuned(untuned, message, has_failed=True)

@@ -22,7 +22,9 @@ _SEEDED_MARGIN = 0.15  # outside the domain, for the nodes that will stand on it
 _SCATTER = 0.2  # of a new node about the one that it was copied from
 _BUBBLE = 1.3  # nodes nearer than this push each other apart
 _NEIGHBOURS = 14  # that can touch one bubble
-_REACH = 1.25  # in bubbles: farther nodes do not come to touch before the next search
+# In a node's own bubbles: how far it looks for neighbours, which may be much larger than it. With
+# 1.25, a cantilever's lattice is 4 % softer.
+_REACH = 1.75
 _RELAXATION = 0.25  # of the overlap, by which a bubble gives way in one step
 _STEPS_A_SEARCH = 4  # before the neighbours are found again
 _FIRST_SEARCHES, _LATER_SEARCHES = 10, 4
