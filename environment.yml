@@ -24,7 +24,7 @@ dependencies:
   - lxml>=5
   - matplotlib-base>=3.9
   - mpi4py>=4.1
-  - nicegui>=3.12,<5
+  - nicegui<5
   - numpy>=2.0.1
   - pillow>=10.3
   - psutil>=6
