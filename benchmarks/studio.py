@@ -24,7 +24,7 @@ PICTURES = ROOT / "docs" / "images"
 TURNS = 20  # frames, each after a move of the mouse
 LARGE_LATTICE = [
     *("domain.cells=[48, 24, 16]", "optimizer.max_iterations=30", "design.mode=grading"),
-    *("material.model=octet", "lattice.cell_size=1.66", "lattice.compare_uniform=false"),
+    *("material.model=octet", "lattice.cell_size=1.6", "lattice.compare_uniform=false"),
     'lattice.formats=["vtu", "beams.3mf"]',
 ]
 
