@@ -1,47 +1,85 @@
-/* LANES cells at a time. A cell's 24 values are numbered 8 c + 4 i + 2 j + k, for component c at
-   the corner in plane i, row j and column k.
+/* A step along a segment: one face in each lane, and the STEP_CELLS cells between those faces.
+
+   A face's 12 values are numbered 4 c + 2 i + j, for component c at the corner in plane i and row j.
+   A cell's 24 are numbered 8 c + 4 i + 2 j + k, with k = 0 on the face in its own lane, and k = 1
+   on the next. Two cells share the work on the face between them, which is sum factorization.
 
    Each cell has a number of COEFFICIENTS, in an array [coefficient][place]. `cell_forces` turns
    them and its displacements into its forces, in the mirror basis. For a voxel they are its moduli,
    and kernels.py generates that function. For a coarse cell, see moments.h. */
 
-/* To the mirror basis or back: the 2×2×2 Walsh-Hadamard transform of each component, which is its
-   own transpose. */
-INLINE void mirror(lanes *u) {
-    UNROLLED for (int bit = 1; bit < 8; bit *= 2) {
-        UNROLLED for (int i = 0; i < 24; i++) {
-            if (i & bit) continue;
-            lanes sum = u[i] + u[i + bit];
-            u[i + bit] = u[i] - u[i + bit];
-            u[i] = sum;
-        }
+enum { STEP_CELLS = LANES - 1 };
+
+/* The lanes that hold a cell, in the step that starts at `offset` in a segment. */
+INLINE bits within(Segment segment, long offset) {
+    long left = segment.length - offset;
+    return first_lanes(left < STEP_CELLS ? left : STEP_CELLS);
+}
+
+/* One stage of the Walsh-Hadamard transform: each two values whose numbers differ in `bit` become
+   their sum and their difference. */
+INLINE void butterflies(lanes *u, int count, int bit) {
+    UNROLLED for (int n = 0; n < count; n++) {
+        if (n & bit) continue;
+        lanes sum = u[n] + u[n + bit];
+        u[n + bit] = u[n] - u[n + bit];
+        u[n] = sum;
     }
+}
+
+/* To the mirror basis or back: the 2×2×2 transform of each component, which is its own transpose. */
+INLINE void mirror(lanes *u) {
+    UNROLLED for (int bit = 1; bit < 8; bit *= 2) butterflies(u, 24, bit);
+}
+
+/* The two of its three stages that lie within a face. */
+INLINE void mirror_face(lanes *face) {
+    butterflies(face, 12, 1);
+    butterflies(face, 12, 2);
 }
 
 /* A vector's values at the cells from `offset` in a segment, in the mirror basis. */
 INLINE void load_cells(const input *x, long size, Segment segment, long offset, lanes *u) {
-    UNROLLED for (int n = 0; n < 24; n++) {
-        int c = n / 8, corner = n / 2 % 4, k = n % 2;
-        u[n] = load_input(x + c * size + segment.corners[corner] + offset + k);
+    lanes face[12];
+    UNROLLED for (int n = 0; n < 12; n++)
+        face[n] = load_input(x + n / 4 * size + segment.corners[n % 4] + offset);
+    mirror_face(face);
+    UNROLLED for (int n = 0; n < 12; n++) {
+        u[2 * n] = face[n];
+        u[2 * n + 1] = rotated_down(face[n]);
     }
-    mirror(u);
+    butterflies(u, 24, 1);
 }
 
-INLINE void load_coefficients(const real *coefficients, long size, long place, lanes *m) {
+/* Those of the same cells. They are zero in the lanes that hold no cell, and so are the forces. */
+INLINE void load_coefficients(const real *coefficients, long size, Segment segment, long offset,
+                              lanes *m) {
+    bits is_cell = within(segment, offset);
     _Pragma("GCC unroll 81") for (int i = 0; i < COEFFICIENTS; i++)
-        m[i] = load(coefficients + i * size + place);
+        m[i] = masked(load(coefficients + i * size + segment.corners[0] + offset), is_cell);
 }
 
-/* Add the cells' values f to their nodes. `sums[corner]` points at the first component of the first
-   cell's corner 2 i + j, and components lie `stride` apart.
+/* On each face, the sum of the values of its two cells. */
+INLINE void sum_on_faces(const lanes *f, lanes *face) {
+    UNROLLED for (int n = 0; n < 12; n++) face[n] = f[2 * n] + rotated_up(f[2 * n + 1]);
+}
 
-   A node is corner k = 0 of the cell in its lane, and k = 1 of the cell one lane before. `carried`
-   holds the values at k = 1 of the step before. So a segment needs a lane more than it has cells. */
-INLINE void add_to_nodes(const lanes *f, lanes *carried, real *const *sums, long offset,
-                         long stride) {
+/* `sums[corner]` points at the first component of the segment's first corner 2 i + j, and
+   components lie `stride` apart. */
+INLINE void add_to_nodes(const lanes *face, real *const *sums, long offset, long stride) {
     UNROLLED for (int n = 0; n < 12; n++) {
         real *sum = sums[n % 4] + n / 4 * stride + offset;
-        store(sum, load(sum) + (f[2 * n] + moved_up(carried[n], f[2 * n + 1])));
-        carried[n] = f[2 * n + 1];
+        store(sum, load(sum) + face[n]);
     }
+}
+
+/* The transpose of `load_cells`, for the cells' forces f in the mirror basis. It overwrites f. */
+INLINE void add_cell_forces(lanes *f, real *const *sums, long offset, long stride) {
+    lanes face[12];
+    /* A translation takes no force. Unlike +0, −0 lets the compiler leave out the additions. */
+    UNROLLED for (int c = 0; c < 3; c++) f[8 * c] = -(lanes){0};
+    butterflies(f, 24, 1);
+    sum_on_faces(f, face);
+    mirror_face(face);
+    add_to_nodes(face, sums, offset, stride);
 }

@@ -35,13 +35,12 @@ EXPORT void diagonal(const Layout *layout, const real *coefficients, const real 
         Segment segment = layout->segments[s];
         real *sums[4];
         for (int corner = 0; corner < 4; corner++) sums[corner] = out + segment.corners[corner];
-        lanes carried[12] = {0};
-        for (long offset = 0; offset <= segment.length; offset += LANES) {
-            lanes m[COEFFICIENTS], d[24];
-            load_coefficients(coefficients, size, segment.corners[0] + offset, m);
+        for (long offset = 0; offset < segment.length; offset += STEP_CELLS) {
+            lanes m[COEFFICIENTS], d[24], face[12];
+            load_coefficients(coefficients, size, segment, offset, m);
             cell_diagonal(table, scales, m, d);
-            UNROLLED for (int n = 0; n < 24; n++) d[n] = masked(d[n], within(segment, offset));
-            add_to_nodes(d, carried, sums, offset, size);
+            sum_on_faces(d, face);
+            add_to_nodes(face, sums, offset, size);
         }
     }
     restore_subnormals(mode);

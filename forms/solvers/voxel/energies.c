@@ -5,7 +5,7 @@ EXPORT void energies(const Layout *layout, const input *x, const input *y, real 
     long size = layout->size;
     for (long s = 0; s < layout->first_segments[layout->planes]; s++) {
         Segment segment = layout->segments[s];
-        for (long offset = 0; offset < segment.length; offset += LANES) {
+        for (long offset = 0; offset < segment.length; offset += STEP_CELLS) {
             lanes u[24], v[24], energy[MODULI];
             load_cells(x, size, segment, offset, u);
             if (x == y) {
@@ -14,7 +14,7 @@ EXPORT void energies(const Layout *layout, const input *x, const input *y, real 
                 load_cells(y, size, segment, offset, v);
                 cell_energies(u, v, energy);
             }
-            /* Unused lanes overrun into later segments, or into the last plane, which has none. */
+            /* Unused lanes overrun into later steps, or into the last plane, which has no cells. */
             for (int m = 0; m < MODULI; m++)
                 store(out + m * size + segment.corners[0] + offset, energy[m]);
         }

@@ -18,15 +18,14 @@ EXPORT void find_basis(long n, double scale, const double *f, const double *u, r
     restore_subnormals(mode);
 }
 
-enum { SUMMED_IN_LANES = 64 * LANES }; /* cells; longer sums would lose single precision */
+enum { SUMMED_IN_LANES = 64 * STEP_CELLS }; /* cells; longer sums would lose single precision */
 
 /* sums[i][j] += vᵢ·K vⱼ for j ≤ i, over one segment's cells from `start` up to `stop`. */
 SCHEDULED static void add_gram(const Layout *layout, const real *moduli, const real *const *v,
                                Segment segment, long start, long stop, lanes sums[3][3]) {
-    for (long offset = start; offset < stop; offset += LANES) {
+    for (long offset = start; offset < stop; offset += STEP_CELLS) {
         lanes m[MODULI], u[3][24], f[24];
-        load_coefficients(moduli, layout->size, segment.corners[0] + offset, m);
-        for (int i = 0; i < MODULI; i++) m[i] = masked(m[i], within(segment, offset));
+        load_coefficients(moduli, layout->size, segment, offset, m);
         UNROLLED for (int i = 0; i < 3; i++) {
             load_cells(v[i], layout->size, segment, offset, u[i]);
             cell_forces(NULL, m, u[i], f);

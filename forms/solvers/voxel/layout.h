@@ -16,6 +16,3 @@ typedef struct {
     const Segment *segments;
     double proportions[3];      /* a cell's edges, over the first */
 } Layout;
-
-/* The lanes of a step that starts at `offset` in a segment, and that lie within it. */
-INLINE bits within(Segment segment, long offset) { return first_lanes(segment.length - offset); }

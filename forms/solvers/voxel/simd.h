@@ -80,6 +80,12 @@ INLINE lanes moved_up(lanes previous, lanes current) {
     return SHUFFLE(previous, current, ONE_BEFORE);
 }
 
+/* Each lane takes the value of the next, or of the one before. The ends wrap around. */
+#define NEXT(l) ((l + 1) % LANES)
+#define PREVIOUS(l) ((l + LANES - 1) % LANES)
+INLINE lanes rotated_down(lanes values) { return SHUFFLE(values, values, NEXT); }
+INLINE lanes rotated_up(lanes values) { return SHUFFLE(values, values, PREVIOUS); }
+
 /* Void is 1e-9 as stiff as material, so its residuals can be subnormal numbers, on which x86 is
    very slow. Between these two calls, it takes them as zero. */
 #ifdef __SSE2__

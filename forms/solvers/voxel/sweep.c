@@ -40,8 +40,7 @@ SCHEDULED static void add_layer(const Layout *layout, long layer, const real *sc
             long plane_start = layout->plane_starts[layer + corner / 2];
             sums[corner] = (corner / 2 ? above : below) + (segment.corners[corner] - plane_start);
         }
-        lanes carried[12] = {0};
-        for (long offset = 0; offset <= segment.length; offset += LANES) {
+        for (long offset = 0; offset < segment.length; offset += STEP_CELLS) {
             long place = segment.corners[0] + offset;
             for (int c = 0; c < 3; c++) {
                 prefetch(x + c * size + segment.corners[3] + offset + PREFETCH_AHEAD);
@@ -52,12 +51,9 @@ SCHEDULED static void add_layer(const Layout *layout, long layer, const real *sc
 
             lanes u[24], f[24], m[COEFFICIENTS];
             load_cells(x, size, segment, offset, u);
-            load_coefficients(coefficients, size, place, m);
+            load_coefficients(coefficients, size, segment, offset, m);
             cell_forces(scales, m, u, f);
-            bits is_cell = within(segment, offset);
-            UNROLLED for (int n = 0; n < 24; n++) f[n] = n % 8 ? masked(f[n], is_cell) : -(lanes){0};
-            mirror(f);
-            add_to_nodes(f, carried, sums, offset, stride);
+            add_cell_forces(f, sums, offset, stride);
         }
     }
 }
