@@ -24,6 +24,7 @@ from lattopt.models import load_model
 from lattopt.optimizer import curves
 
 _WITH_JOINTS = {"tetra-paper": "tetra"}  # for a model that leaves out the joints: one that has them
+_TOLERANCE = 1e-4  # of the compliance; the smeared model itself errs by several per cent
 
 
 def predicted_compliance(job: Job) -> float:
@@ -39,7 +40,8 @@ def predicted_compliance(job: Job) -> float:
         case.name: load_on_bricks(case, bricks, volumes, job.part, mean_cell_size(job.design))
         for case in conditions.load_cases
     }
-    pairs = zip(conditions.load_cases, solve_bricks(bricks, moduli, conditions, loads), strict=True)
+    solutions = solve_bricks(bricks, moduli, conditions, loads, _TOLERANCE)
+    pairs = zip(conditions.load_cases, solutions, strict=True)
     return sum(case.weight * solution.compliance for case, solution in pairs) / job.extrusion
 
 

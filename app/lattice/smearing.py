@@ -50,9 +50,9 @@ class Smeared:
 
 
 def smear(plan: Plan) -> Smeared:
-    room, outline = plan.site.room, plan.outline.solid()
-    depth = plan.sizing.cell.surface_net
-    core = _within_joints(plan) if depth and not plan.site.skin else outline
+    room, depth = plan.site.room, plan.sizing.cell.surface_net
+    is_inset = depth and not plan.site.skin
+    core = _within_joints(plan) if is_inset else plan.outline.solid()
     whole = (core + plan.solids) ^ room
     grid = meshing.homogenized_grid(whole, plan)
     filled = solid_cover(whole, grid)
@@ -72,7 +72,9 @@ def smear(plan: Plan) -> Smeared:
     stiffness_shares = np.maximum(shares + _NET_EFFICIENCY * nets, _LEAST_LEFT * shares)
 
     # As in grading, each neighbourhood gets its planned material, and then so does the whole.
-    outlined = filled if core is outline else solid_cover((outline + plan.solids) ^ room, grid)
+    outlined = filled
+    if is_inset:
+        outlined = solid_cover(plan.envelope ^ room if plan.drains else plan.envelope, grid)
     planned = np.maximum(outlined - solid, 0)
     width = plan.sizing.cell.averaging_width * plan.cell_size
     smeared = _on_grid(bricks, mass_shares)

@@ -57,6 +57,7 @@ def step(
     gradients: Floats,
     objective_weight: float = 1.0,
     costs: Floats | float = C,
+    first_multipliers: Floats | None = None,
     multipliers_out: Floats | None = None,
 ) -> Floats:
     """The next x, as a new array. Collective.
@@ -74,6 +75,7 @@ def step(
         objective_weight: From 0 to 1. It scales the slope of f₀ and keeps its curvature, so at 0
             the step is the smallest change that meets the constraints. Svanberg's method has 1.
         costs: Svanberg's cᵢ, (m,). A constraint gives way where its multiplier would be higher.
+        first_multipliers: Where the search for them starts, (m,). The last step's save time.
         multipliers_out: If given, it receives the constraints' Lagrange multipliers, (m,).
     """
     xmin, xmax = bounds
@@ -87,7 +89,8 @@ def step(
 
     rows = gradients.reshape(len(values), x.size)
     subproblem = _Subproblem(comm, values, rows, objective_weight, distance, (alpha, beta))
-    multipliers = _minimize_nonnegative(partial(subproblem.negative_dual, costs), len(values) - 1)
+    start = np.ones(len(values) - 1) if first_multipliers is None else first_multipliers
+    multipliers = _minimize_nonnegative(partial(subproblem.negative_dual, costs), start)
     change = subproblem.primal(multipliers).reshape(x.shape)
     if multipliers_out is not None:
         multipliers_out[:] = multipliers
@@ -167,18 +170,21 @@ class _Subproblem:
         return y @ y / 2 - objective - multipliers @ constraints, y - constraints
 
 
-def _minimize_nonnegative(function: Callable[[Floats], tuple[float, Floats]], count: int) -> Floats:
-    """The `count` multipliers λ ≥ 0 that minimize a convex function, given with its gradient.
+def _minimize_nonnegative(
+    function: Callable[[Floats], tuple[float, Floats]], start: Floats
+) -> Floats:
+    """The multipliers λ ≥ 0 that minimize a convex function, given with its gradient.
 
     With most variables at a move limit the dual is nearly piecewise linear, and L-BFGS-B can stop
     at a kink. Exact line searches along the least converged multiplier then finish the work.
     """
+    count = len(start)
     if count == 0:
         return np.empty(0)
     # Only the gradient should end the search. `maxfun` bounds the time that a kink can waste.
     options = {"ftol": 1e-15, "gtol": _DUAL_TOLERANCE / 10, "maxfun": 100}
     multipliers: Floats = minimize(
-        function, np.ones(count), jac=True, bounds=[(0, None)] * count, options=options
+        function, start, jac=True, bounds=[(0, None)] * count, options=options
     ).x
 
     for _ in range(2 * count):

@@ -26,6 +26,11 @@ STIFFNESS_FLOOR = 1e-9  # without it, empty cells make the stiffness matrix sing
 # stiffness of γᵖ, nearly empty cells would sag without bound. The value is empirical.
 _WEIGHT_CUTOFF = 0.1
 
+# An adjoint only steers the next step, and no value that is compared with a limit depends on it. So
+# its error may have this many times the energy, and so ten times the size, of a displacement's. It
+# is held to about 1 % all the same, unless the case itself asks for less.
+_ADJOINT_SLACK, _LOOSEST_ADJOINT = 100, 1e-4
+
 
 @dataclass(frozen=True)
 class Response:
@@ -169,7 +174,8 @@ class Continuum:
         """
         case, u = self.problem.load_cases[index], response.solutions[index].displacement
         series = f"{name}\0{case.name}"  # the separator keeps it apart from a load case's name
-        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, self.tolerance)
+        tolerance = max(min(_ADJOINT_SLACK * self.tolerance, _LOOSEST_ADJOINT), self.tolerance)
+        adjoint = self.statics.solve_adjoint(case.name, adjoint_load, series, tolerance)
         energies = self.analysis.cross_energies(adjoint.displacement, u)
         gradient = self.stiffness_gradient(response, np.negative(energies, out=energies))
         for body_force in case.body_forces:

@@ -57,7 +57,7 @@ class MovingAsymptotes:
 
     Its state's fields are the unfiltered variables, as "design", and the memory of the asymptotes.
     Its numbers are each iteration's objective and worst ratio, as "objectives" and "excesses", and
-    each p-norm's scale, as "ratios".
+    each p-norm's scale, as "ratios". The last step's "multipliers" may be missing.
     """
 
     def __init__(self, continuum: Continuum) -> None:
@@ -121,6 +121,8 @@ class MovingAsymptotes:
 
         variables, weight = fields["design"], self._objective_weight(constraints)
         is_relative = self._settings.move_rule == "relative"
+        known = numbers.get("multipliers", {})
+        multipliers = np.array([known.get(measure.name, 1.0) for measure in constraints])
         fields["design"] = asymptotes.step(
             self._continuum.comm,
             fields,
@@ -131,7 +133,11 @@ class MovingAsymptotes:
             gradients=np.array(gradients),
             objective_weight=weight,
             costs=np.array([self._cost(measure, weight) for measure in constraints]),
+            first_multipliers=multipliers,
+            multipliers_out=multipliers,
         )
+        pairs = zip(constraints, multipliers.tolist(), strict=True)
+        numbers["multipliers"] = {measure.name: value for measure, value in pairs}
         numbers["objectives"].append(objective.value)
         numbers["excesses"].append(evaluation.worst_ratio)
         return steps

@@ -6,7 +6,7 @@ from lattopt.results.finished import FinishedRun
 
 
 def write_report(finished: FinishedRun) -> list[str]:
-    """Write design.png, lattice.png and report.html. Serial.
+    """Write design.png, lattice.png and report.html. Not collective.
 
     A failure is never an error: it is logged, and returned as a warning for the summary.
     """

@@ -3,14 +3,17 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
+from lattopt.meshes.runtime import team
 from lattopt.report.cutaway import CutPlane, cut_if_closed, cut_through_material
 from lattopt.report.markers import Marker, find_markers
 from lattopt.report.page import labels_of, render_page
 from lattopt.report.pictures import draw_design, draw_lattice, draw_solid
+from lattopt.report.scene import as_png
 from lattopt.report.view import LATTICE_SHARE, ROOM, view_data
 from lattopt.report.view.design import design_model
 from lattopt.report.view.lattice import lattice_model
@@ -27,36 +30,33 @@ def compose(finished: FinishedRun) -> list[str]:
     built, labels = finished.summary.lattice, labels_of(finished)
     failures: list[str] = []
     markers: list[Marker] = []
-    pictures: dict[str, Image.Image] = {}
     design_cut = lattice_cut = None
-
-    def keep(name: str, picture: Image.Image | None) -> None:
-        if picture:
-            with atomic(out / f"{name}.png") as path:
-                picture.save(path, format="PNG", compress_level=3)
-            pictures[name] = picture
 
     with _optional(failures, "the marks of supports and loads"):
         markers = find_markers(case, part)
+    pictures = {}
     with _optional(failures, "design.png"):
         design = finished.design
         if finished.summary.is_analysis:
-            keep("design", draw_solid(design, part, markers, labels.unit("stress")))
+            picture = draw_solid(design, part, markers, labels.unit("stress"))
         else:
             image = VoxelImage.of(design, part)
             design_cut = lattice_cut = cut_if_closed(image)
             if built and (built.drains or built.cavities):
                 lattice_cut = design_cut or cut_through_material(image, case.lattice)
-            keep("design", draw_design(design, image, markers, case.design.density, design_cut))
+            picture = draw_design(design, image, markers, case.design.density, design_cut)
             del image
-    with _optional(failures, "lattice.png"):
-        (out / "lattice.png").unlink(missing_ok=True)  # of an earlier lattice
-        keep("lattice", draw_lattice(out, lattice_cut) if built else None)
+        pictures["design"] = _saved(picture, out / "design.png")
+    of_lattice = team.Future(_lattice_picture, out, built is not None, lattice_cut)
+
+    models = []
     if case.output.report:
-        models = []
         with _optional(failures, "the 3D view"):
             three_module()  # without which the models are of no use
             models = packed_models(finished, ROOM, failures, design_cut, lattice_cut)
+    with _optional(failures, "lattice.png"):
+        pictures["lattice"] = of_lattice.result()
+    if case.output.report:
         with _optional(failures, "report.html"), atomic(out / "report.html") as path:
             view = view_data(models, markers) if models else None
             path.write_text(render_page(finished, pictures, view, failures), "utf-8", "replace")
@@ -83,6 +83,21 @@ def packed_models(
         model = design_model(finished.design, summary, finished.case.design.density, labels, room)
         models.append(model.packed(room, length_unit, design_cut))
     return models
+
+
+def _lattice_picture(out: Path, is_built: bool, cut: CutPlane | None) -> bytes:
+    """Writes lattice.png, and returns it. It is empty if there is nothing to draw."""
+    path = out / "lattice.png"
+    path.unlink(missing_ok=True)  # of an earlier lattice
+    picture = draw_lattice(out, cut) if is_built else None
+    return _saved(picture, path) if picture else b""
+
+
+def _saved(picture: Image.Image, path: Path) -> bytes:
+    data = as_png(picture)
+    with atomic(path) as draft:
+        draft.write_bytes(data)
+    return data
 
 
 @contextmanager

@@ -6,6 +6,7 @@
 import re
 import zipfile
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,28 @@ class StrutFields:
 
 @dataclass(frozen=True)
 class BeamFile:
-    struts: StrutFields
-    solids: tuple[Floats, Ints]  # the solid zones and the skin, as points and triangles
+    """Each part is parsed when it is first asked for. Lengths are in the case's unit."""
+
+    xml: bytes  # of the lattice's object
+    millimetres: float  # in that unit
+
+    @cached_property
+    def solids(self) -> tuple[Floats, Ints]:
+        """The solid zones and the skin, as points and triangles."""
+        return self._points, self._rows(_TRIANGLE).astype(np.int64)
+
+    @cached_property
+    def struts(self) -> StrutFields:
+        beams = self._rows(_BEAM)
+        diameters = 2 * beams[:, 2] / self.millimetres
+        return StrutFields(self._points, beams[:, :2].astype(np.int64), {"diameter": diameters})
+
+    @cached_property
+    def _points(self) -> Floats:
+        return self._rows(_VERTEX) / self.millimetres
+
+    def _rows(self, pattern: bytes) -> Floats:
+        return np.array(re.findall(pattern, self.xml), float).reshape(-1, 3)
 
 
 def read_stl_corners(out: Path) -> Floats | None:
@@ -67,12 +88,4 @@ def read_beam_file(out: Path, millimetres: float) -> BeamFile | None:
     if not (path := out / "lattice.beams.3mf").exists():
         return None
     with zipfile.ZipFile(path) as package:
-        lattice = package.read("3D/3dmodel.model").rpartition(b"<object ")[2]
-    points, triangles, beams = (
-        np.array(re.findall(pattern, lattice), float).reshape(-1, 3)
-        for pattern in (_VERTEX, _TRIANGLE, _BEAM)
-    )
-    points /= millimetres
-    diameters = 2 * beams[:, 2] / millimetres
-    struts = StrutFields(points, beams[:, :2].astype(np.int64), {"diameter": diameters})
-    return BeamFile(struts, (points, triangles.astype(np.int64)))
+        return BeamFile(package.read("3D/3dmodel.model").rpartition(b"<object ")[2], millimetres)

@@ -1,14 +1,12 @@
 """report.html: one page that holds everything it shows."""
 
 import base64
-import io
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
-from PIL import Image
 
 from lattopt.case import Case
 from lattopt.models import load_model
@@ -37,11 +35,11 @@ _MODULI_RANGE = 1.5  # the plot goes on to this many times the highest density u
 
 def render_page(
     finished: FinishedRun,
-    pictures: dict[str, Image.Image],
+    pictures: dict[str, bytes],
     view: dict[str, Any] | None,
     failures: list[str],
 ) -> str:
-    """`view` is the 3D view's data, and `failures` are the report's own warnings so far."""
+    """`pictures` are PNG files, `view` is the 3D view's data, and `failures` are warnings."""
     case, summary, labels = finished.case, finished.summary, labels_of(finished)
     lattice, entries = summary.lattice, summary.as_dict()
     limits = {
@@ -61,7 +59,7 @@ def render_page(
         alarms=alarms(summary),
         remarks=remarks(summary),
         warnings=warnings_of(summary, failures),
-        pictures={name: _encode(picture) for name, picture in pictures.items()},
+        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
         view=view,
         script=view and joined_modules("report.js"),
         limits=[tables.limits(each, source, labels) for source, each in limits.items() if each],
@@ -135,12 +133,6 @@ def _optimization(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
 def _without_printing(lattice: tables.Summary) -> tables.Summary:
     """Those keys have a section of their own."""
     return {key: value for key, value in lattice.items() if key not in PrintSummary.model_fields}
-
-
-def _encode(picture: Image.Image) -> str:
-    buffer = io.BytesIO()
-    picture.save(buffer, format="PNG", compress_level=3)
-    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def _convergence(out: Path, summary: tables.Summary) -> dict[str, Plot]:

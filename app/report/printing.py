@@ -1,7 +1,6 @@
 """The report's section on whether the lattice can be printed."""
 
 import base64
-import io
 import logging
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from lattopt.printing.rule import BuildRule
 from lattopt.report.colours import GREY, LOAD, PALETTE
 from lattopt.report.labels import Labels
 from lattopt.report.lattice_files import read_beam_file, read_stl_corners, read_struts
-from lattopt.report.scene import Scene
+from lattopt.report.scene import Scene, as_png
 from lattopt.report.tables import with_unit
 from lattopt.results.finished import FinishedRun
 from lattopt.results.summary import LatticeSummary
@@ -67,11 +66,7 @@ def _encoded_picture(finished: FinishedRun, table: PrintTable, direction: Floats
     except Exception as error:  # as with any picture, the page is still worth having
         logger.warning("could not draw the overhangs (%r); the results are complete", error)
         return None
-    if picture is None:
-        return None
-    buffer = io.BytesIO()
-    picture.save(buffer, format="PNG", compress_level=3)
-    return base64.b64encode(buffer.getvalue()).decode()
+    return base64.b64encode(as_png(picture)).decode() if picture else None
 
 
 def draw_overhangs(

@@ -1,5 +1,6 @@
 """Draw surfaces, struts and markers to a picture, with no display."""
 
+import io
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ _FLATTEST = 0.25  # its least height, as a share of that
 _COLUMNS = 2  # of views
 _TITLE_HEIGHT, _TITLE_BASELINE, _TITLE_SIZE = 44, 26, 22
 _LEGEND_GAP = 14  # below the views
+_PNG_COMPRESSION = 3  # of 9; more takes far longer, and saves little
 
 # A view is drawn this many times as large and then reduced, which smooths its edges. The sizes
 # that follow are in the pixels of the large view.
@@ -203,6 +205,12 @@ class Scene:
             if is_visible and is_free:
                 overlay.write(pen, (x, y), text, overlay.LABEL_SIZE, overlay.CENTRED)
                 placed.append((x, y))
+
+
+def as_png(picture: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    picture.save(buffer, format="PNG", compress_level=_PNG_COMPRESSION)
+    return buffer.getvalue()
 
 
 def _layout(extent: Floats, views: int) -> tuple[tuple[Angles, ...], int, int]:

@@ -62,7 +62,9 @@ def run(
         with collected_warnings() as warnings:
             problem = with_build_direction(build_problem(case, comm))
             if case.lattice:
-                on_root(comm, partial(_check_lattice, problem))
+                from lattopt.lattice import check_lattice  # all ranks will need that package
+
+                on_root(comm, partial(check_lattice, problem.case, problem.part))
             if case.infill:
                 on_root(comm, partial(_check_infill, problem))
             on_root(comm, partial(folder.claim, out, held))
@@ -106,12 +108,6 @@ def _remake_lattice(case: Case, out: Path) -> None:
         finally:
             if summary.lattice is not earlier:  # the report must show what the folder now holds
                 _report(finished)
-
-
-def _check_lattice(problem: Problem) -> None:
-    from lattopt.lattice import check_lattice
-
-    check_lattice(problem.case, problem.part)
 
 
 def _check_infill(problem: Problem) -> None:

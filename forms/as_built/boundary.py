@@ -64,7 +64,11 @@ class _PatchNearBricks(_NearBricks):
     def touched(self, points: Floats, reach: Floats | float) -> tuple[Mask, Floats]:
         """The points that lie over the patch and within reach of it, and its normals at those."""
         farthest = np.max(reach, initial=0) + self._spacing
-        distances, rows = self._tree.query(points, distance_upper_bound=farthest)
+        low, high = self._tree.mins - farthest, self._tree.maxes + farthest
+        is_near = ((points >= low) & (points <= high)).all(axis=1)  # the others need no search
+        distances, rows = np.full(len(points), np.inf), np.zeros(len(points), int)
+        found = self._tree.query(points[is_near], distance_upper_bound=farthest)
+        distances[is_near], rows[is_near] = found
         is_on = np.isfinite(distances)
         rows, reach = rows[is_on], np.broadcast_to(reach, is_on.shape)[is_on]
         heights = np.abs(np.vecdot(points[is_on] - self.points[rows], self._normals[rows]))

@@ -66,9 +66,13 @@ def solver_for(structure: Structure, conditions: NodalConditions) -> BuiltSolver
 
 
 def solve_bricks(
-    bricks: Bricks, moduli: Floats, conditions: NodalConditions, loads: Mapping[str, Floats]
+    bricks: Bricks,
+    moduli: Floats,
+    conditions: NodalConditions,
+    loads: Mapping[str, Floats],
+    tolerance: float = voxel_bricks.TOLERANCE,
 ) -> Iterator[Solution]:
     """With any moduli, (2 or 3, bricks). Raises `Stalled`."""
     with closing(BrickSolver(bricks, moduli, conditions, list(loads))) as solver:
         for name, load in loads.items():
-            yield solver.solve(name, load, voxel_bricks.TOLERANCE)
+            yield solver.solve(name, load, tolerance)

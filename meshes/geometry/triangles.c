@@ -166,18 +166,39 @@ static inline Vec point_in(const Block *block, int lane) {
     return (Vec){{block->x[lane], block->y[lane], block->z[lane]}};
 }
 
+/* Whether a box is nearer to any of the block's points than its nearest triangle so far. */
+static inline _Bool reaches_box(const Block *block, Box box) {
+    long count = 0;
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++) {
+        double squared = squared_distance_to_box(&box, point_in(block, lane));
+        count += squared < block->squared_distance[lane];
+    }
+    return count > 0;
+}
+
+/* The same for a triangle's plane, which is the better bound for a large or slanting triangle. */
+static inline _Bool reaches_plane(const Block *block, const Triangle *triangle) {
+    const Vec *corner = triangle->corner;
+    Vec normal = cross(minus(corner[1], corner[0]), minus(corner[2], corner[0]));
+    long count = 0;
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++) {
+        double height = dot(minus(point_in(block, lane), corner[0]), normal);
+        count += height * height <= block->squared_distance[lane] * dot(normal, normal);
+    }
+    return count > 0;
+}
+
 static void search_for_block(const Tree *tree, Block *restrict block, long node, long first,
                              long end) {
-    Box box = tree->boxes[node];
-    long in_reach = 0;
-#pragma GCC unroll 1
-    for (int lane = 0; lane < LANES; lane++)
-        in_reach +=
-            squared_distance_to_box(&box, point_in(block, lane)) < block->squared_distance[lane];
-    if (!in_reach) return;
+    if (!reaches_box(block, tree->boxes[node])) return;
     if (end - first <= LEAF_SIZE) {
         for (long row = first; row < end; row++) {
             Triangle triangle = tree->triangles[row];
+            Box box = NO_BOX;
+            for (int corner = 0; corner < 3; corner++) enclose(&box, triangle.corner[corner]);
+            if (!reaches_plane(block, &triangle) || !reaches_box(block, box)) continue;
 #pragma GCC unroll 1
             for (int lane = 0; lane < LANES; lane++) {
                 double squared = squared_distance_to_triangle(&triangle, point_in(block, lane));
