@@ -46,7 +46,7 @@ class PymotoAnalysis:
         self._solver = solvers.CG(preconditioner=levels[0], tol=1e-4)
         self._u = np.zeros(3 * grid.nnodes)
 
-    def set_moduli(self, moduli: np.ndarray) -> None:
+    def set_moduli(self, moduli: np.ndarray, void: np.ndarray | None = None) -> None:
         self._solver.update(self._assemble(*moduli[:, np.argsort(self._cells)]))
 
     def solve(self, load: np.ndarray, series: str, tolerance: float) -> Solution:

@@ -13,7 +13,7 @@ from lattopt.forms.conditions.description import BodyForce
 from lattopt.forms.conditions.nodal import NodalCase
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.statics import Statics
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.parallel import reduce
 from lattopt.optimizer.batches import BatchedCurve, cell_batches
 from lattopt.optimizer.curves import MaterialCurves
@@ -100,10 +100,13 @@ class Continuum:
             batch.put(whole, values[..., batch.designable], solid)
         return whole
 
-    def analyse(self, design: Floats, tolerance: float | None = None) -> Response:
+    def analyse(
+        self, design: Floats, tolerance: float | None = None, *, skips_void: bool = False
+    ) -> Response:
         """Solve every load case, by default to the case's `solver.tolerance`. Collective.
 
-        The analysis keeps this design's stiffness, which `adjoint_gradient` relies on.
+        The analysis keeps this design's stiffness, which `adjoint_gradient` relies on. If it
+        `skips_void`, displacements and gradients may be zero where the floor is most of that.
         """
         moduli = np.empty((len(self.material.solid), self.domain.cells.owned))
         lattice, volume = BatchedCurve(self.material.moduli, design[1]), 0.0
@@ -114,7 +117,8 @@ class Continuum:
             volume += float((gamma * kappa * self.volumes[batch.designable]).sum())
         if self._filled is not None:
             moduli *= self._filled
-        self.statics.set_moduli(moduli)
+        is_void = self._is_void(design[0]) if skips_void else None
+        self.statics.set_moduli(moduli, is_void)
 
         cases = self.problem.load_cases
         loads = [self._load(case, design) for case in cases]
@@ -181,6 +185,10 @@ class Continuum:
         for body_force in case.body_forces:
             gradient += self._self_weight_gradient(response, body_force, adjoint.displacement)
         return gradient, adjoint.steps
+
+    def _is_void(self, gamma: Floats) -> Mask:
+        """(cells,)"""
+        return self.to_all_cells(gamma, 1.0) < STIFFNESS_FLOOR ** (1 / self.penalty)
 
     def _skin_volume(self, design: Floats) -> float:
         table = self.problem.case.lattice

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lattopt.case import Case
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.optimizer import asymptotes
-from lattopt.optimizer.continuum import Continuum
+from lattopt.optimizer.continuum import STIFFNESS_FLOOR, Continuum
 from lattopt.optimizer.measures import Measure, measures
 from lattopt.optimizer.method import Evaluation, State, has_settled
 from lattopt.optimizer.modal_measures import ModalMeasures
@@ -65,6 +66,7 @@ class MovingAsymptotes:
         self._continuum, self._settings, self._bounds = continuum, case.optimizer, bounds(case)
         self._filter, self._symmetry = Filter(continuum), Symmetry(continuum)
         self._modal_measures, self._is_tuned = ModalMeasures(continuum), case.is_tuned
+        self._skips_void = _may_skip_void(case)
         self._objective = "volume_fraction" if case.optimizer.objective == "mass" else "compliance"
         # With γ held at 1 there is no topology to form, and no need to sharpen slowly.
         self._continuation = 1 if case.design.mode == "grading" else _CONTINUATION
@@ -81,7 +83,7 @@ class MovingAsymptotes:
         exponent = _FIRST_EXPONENT * (_LAST_EXPONENT / _FIRST_EXPONENT) ** progress
 
         projection = Projection(self._filter, self._bounds, self.state.fields["design"], sharpness)
-        response = self._continuum.analyse(projection.design)
+        response = self._continuum.analyse(projection.design, skips_void=self._skips_void)
         found = list(measures(self._continuum, response, exponent))
         found += self._modal_measures(response, exponent, is_forming=progress < 1)
         objective = next(measure for measure in found if measure.name == self._objective)
@@ -182,3 +184,11 @@ class MovingAsymptotes:
         ratio = measure.value / measure.smooth
         ratios[measure.name] = (ratio + ratios.get(measure.name, ratio)) / 2
         return ratios[measure.name] / (measure.limit * (1 - _MARGIN))
+
+
+def _may_skip_void(case: Case) -> bool:
+    """Not if the case looks at what happens there, or asks for solves that can tell the floor."""
+    limits, counts_skin = case.limits, case.lattice and case.lattice.count_skin
+    is_watched = limits.displacement or limits.frequency or limits.buckling_factor
+    is_seen = is_watched or counts_skin or case.output.time_series
+    return not is_seen and case.solver.tolerance > STIFFNESS_FLOOR

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.errors import RunError
 
 
@@ -28,8 +28,12 @@ class Analysis(Protocol):
     @property
     def name(self) -> str: ...
 
-    def set_moduli(self, moduli: Floats) -> None:
-        """Take the stiffness for the solves that follow, (moduli, cells)."""
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
+        """Take the stiffness for the solves that follow, (moduli, cells).
+
+        `void`, (cells,), marks cells of next to no stiffness, which the analysis may leave out.
+        Those then have no energies or forces, and nodes that only they have do not move.
+        """
 
     def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         """Solve for nodal forces (nodes, dim), starting from the earlier solutions of a series.

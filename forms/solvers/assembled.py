@@ -17,7 +17,7 @@ from lattopt.forms.solvers.stiffness_form import StiffnessForm
 from lattopt.forms.solvers.supported import SupportedMatrix
 from lattopt.forms.solvers.unassembled import UnassembledMatrix
 from lattopt.meshes.domains.domain import Domain
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 
 
 class AssembledAnalysis:
@@ -55,7 +55,7 @@ class AssembledAnalysis:
         motions = None if level else rigid_rows(space.vectors)
         self._solver = KrylovSolver(self._system.matrix, motions, options, direct, None, level)
 
-    def set_moduli(self, moduli: Floats) -> None:
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         # PETSc's absolute thresholds suit entries near 1, whatever the user's units.
         largest = self._domain.comm.allreduce(moduli.max(initial=0), MPI.MAX)
         self._unit = largest * self._domain.cell_size ** (self._domain.dim - 2)

@@ -10,10 +10,10 @@ from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.solvers.analysis import Analysis, Solution
 from lattopt.forms.solvers.assembled import AssembledAnalysis
 from lattopt.forms.solvers.chain import SolverChain, SolverOption
-from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
+from lattopt.forms.solvers.voxel.trimming import TrimmingAnalysis
 from lattopt.meshes.domains.domain import Domain
 from lattopt.meshes.domains.voxels import VoxelDomain
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class FallbackAnalysis:
         if kind != "assembled" and isinstance(domain, VoxelDomain) and domain.dim == 3:
             if options:
                 logger.warning('solver: PETSc\'s options apply only to kind = "assembled"')
-            voxel = partial(VoxelAnalysis, domain, mounting, moduli_count)
+            voxel = partial(TrimmingAnalysis, domain, mounting, moduli_count)
             add("multigrid in single precision", partial(voxel, np.float32))
             add("multigrid in double precision", partial(voxel, np.float64))
 
@@ -77,9 +77,9 @@ class FallbackAnalysis:
     def name(self) -> str:
         return self._chain.current.name
 
-    def set_moduli(self, moduli: Floats) -> None:
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         self._moduli = moduli
-        self._chain.current.set_moduli(moduli)
+        self._chain.current.set_moduli(moduli, void)
 
     def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         return self._chain.attempt(lambda analysis: analysis.solve(load, series, tolerance))

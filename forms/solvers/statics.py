@@ -17,7 +17,7 @@ from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.conditions.nodal import Movement, NodalConditions
 from lattopt.forms.solvers.analysis import Analysis, Solution
 from lattopt.forms.solvers.mounted import MountedStiffness
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.parallel import reduce
 
 # A lift strains only the cells at the support, so z has far more energy than u, and must be solved
@@ -46,9 +46,9 @@ class Statics:
         self._movements = {name: conditions.movement(name) for name in cases}
         self.analysis = self._distinct[0].analysis
 
-    def set_moduli(self, moduli: Floats) -> None:
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         for solver in self._distinct:
-            solver.set_moduli(moduli)
+            solver.set_moduli(moduli, void)
 
     def solve(self, case: str, load: Floats, series: str, tolerance: float) -> Solution:
         """As `Analysis.solve`, under the supports of a load case."""
@@ -75,9 +75,9 @@ class _MountedSolver:
         self._condensed: tuple[Floats, Floats] | None = None
         self._steps = 0
 
-    def set_moduli(self, moduli: Floats) -> None:
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         self._moduli, self._condensed = moduli, None
-        self.analysis.set_moduli(moduli)
+        self.analysis.set_moduli(moduli, void)
 
     def solve(
         self, load: Floats, movement: Movement | None, series: str, tolerance: float

@@ -157,6 +157,13 @@ class Runs:
         gaps = Runs(self.dim, np.append(-_BEYOND, other.stops), np.append(other.starts, _BEYOND))
         return self & gaps
 
+    def widened(self) -> Self:
+        """With the points that touch the set. Some may lie outside the grid, under false keys."""
+        wider = type(self).merged(self.dim, self.starts - 1, self.stops + 1)
+        for step in key_steps(self.dim)[:-1]:
+            wider = self.union([wider.shifted(-step), wider, wider.shifted(step)])
+        return wider
+
     def corners(self) -> Self:
         """The nodes of a set of cells."""
         nodes = type(self)(self.dim, self.starts, self.stops + 1)

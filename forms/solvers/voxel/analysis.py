@@ -13,14 +13,16 @@ from lattopt.forms.solvers.voxel.cg import ConjugateGradients
 from lattopt.forms.solvers.voxel.diagonal import MaterialRange
 from lattopt.forms.solvers.voxel.handover import Handover
 from lattopt.forms.solvers.voxel.history import SolutionHistory
+from lattopt.forms.solvers.voxel.kernels import voxel_constants
 from lattopt.forms.solvers.voxel.layout import Layout
 from lattopt.forms.solvers.voxel.multigrid import Multigrid
 from lattopt.forms.solvers.voxel.shared import SharedNodes
 from lattopt.forms.solvers.voxel.stiffness import Stiffness
 from lattopt.forms.solvers.voxel.subdomains import solver_cells
 from lattopt.forms.solvers.voxel.supports import VoxelSupports
+from lattopt.meshes.domains.runs import Runs
 from lattopt.meshes.domains.voxels import VoxelDomain
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.meshes.runtime.heap import release_freed_memory
 from lattopt.meshes.runtime.parallel import together
 
@@ -42,29 +44,37 @@ class VoxelAnalysis:
         moduli_count: int,
         precision: DTypeLike = np.float32,
     ) -> None:
+        self._domain, self._mounting, self._precision = domain, mounting, precision
         self._comm, self._springs = domain.comm, mounting.springs
         # K is proportional to a cell's size. The solver works on cells whose first edge is 1, so
         # that one compiled kernel serves all sizes, and results are scaled by the true length.
         spacing = np.take(domain.grid.spacing, domain.axes)
         self._length = float(spacing[0])
-        proportions = tuple(np.round(spacing / self._length, _SHAPE_DECIMALS))
+        self._proportions = tuple(np.round(spacing / self._length, _SHAPE_DECIMALS))
         with together(self._comm):
-            matrices = voxel_matrices(proportions, moduli_count)
+            self._matrices = voxel_matrices(self._proportions, moduli_count)
+        self._moduli: Floats = np.zeros((moduli_count, domain.cells.owned))
+        self._set_up(domain.all_cells)
 
-        self._layout = layout = Layout(self._comm, solver_cells(domain), proportions)
+    def _set_up(self, cells: Runs) -> None:
+        """For some or all of the domain's cells, which every rank gives alike."""
+        domain, mounting, matrices = self._domain, self._mounting, self._matrices
+        own = solver_cells(domain, cells)
+        self._layout = layout = Layout(
+            self._comm, own, self._proportions, voxel_constants(matrices)
+        )
         self._handover = Handover(domain, layout)
         shared = SharedNodes(layout)
         supports = VoxelSupports(mounting, domain, layout, shared, self._length)
         self._stiffness = Stiffness(layout, shared, matrices, supports)
-        self._multigrid = Multigrid(self._stiffness, precision)
+        self._multigrid = Multigrid(self._stiffness, self._precision, cells is not domain.all_cells)
         self._solver = ConjugateGradients(self._stiffness, self._multigrid)
         self._histories: dict[str, SolutionHistory] = defaultdict(
             partial(SolutionHistory, self._multigrid)
         )
-        self._moduli: Floats = np.zeros((moduli_count, domain.cells.owned))
         release_freed_memory()  # of the set-up, before the first solve touches the vectors
 
-    def set_moduli(self, moduli: Floats) -> None:
+    def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         self._moduli = moduli
         self._handover.scatter_cells(moduli, self._stiffness.coefficients)
         self._multigrid.rebuild(MaterialRange.of(moduli, self._comm))

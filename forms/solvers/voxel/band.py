@@ -16,12 +16,16 @@ _BANDWIDTH_IN_PLANES = 1.2
 # The matrix of a loosely held island can be indefinite by round-off. Its diagonal is then raised by
 # the first of these shares that lets it be factored.
 _DIAGONAL_RAISES = [0.0, *100.0 ** np.arange(-7, 2)]
+# Where islands may be held by nothing at all, a factor that succeeds by round-off would magnify
+# their noise. So it is always raised by this share, which holds them about as void would.
+_RAISE_FOR_ISLANDS = 1e-8
 
 
 class BandSolver:
     """Every rank sums the whole matrix and factors it. All calls but `cost` are collective."""
 
-    def __init__(self, level: Level) -> None:
+    def __init__(self, level: Level, has_islands: bool) -> None:
+        self._least_raise = _RAISE_FOR_ISLANDS if has_islands else 0.0
         self._level, layout, springs = level, level.layout, level.springs
         self._comm, nodes = layout.comm, level.shared.all_nodes
         components = np.arange(3)
@@ -61,7 +65,7 @@ class BandSolver:
         """If no raise of the diagonal helps, the cycle is useless and conjugate gradients stall."""
         for share in _DIAGONAL_RAISES:
             self._band = self._assemble()
-            self._band[:, 0] *= 1 + share
+            self._band[:, 0] *= 1 + self._least_raise + share
             _, failure = lapack.dpbtrf(self._band.T, lower=True, overwrite_ab=True)
             # Ranks on different processors may round differently, and must go on alike.
             if not reduce(self._comm, failure, MPI.MAX):

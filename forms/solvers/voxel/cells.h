@@ -5,8 +5,9 @@
    on the next. Two cells share the work on the face between them, which is sum factorization.
 
    Each cell has a number of COEFFICIENTS, in an array [coefficient][place]. `cell_forces` turns
-   them and its displacements into its forces, in the mirror basis. For a voxel they are its moduli,
-   and kernels.py generates that function. For a coarse cell, see moments.h. */
+   them and its displacements into its forces, in the mirror basis. It also takes the CONSTANTS
+   of the cells' shape, from `find_constants`. For a voxel the coefficients are its moduli, and
+   kernels.py generates both functions. For a coarse cell, see moments.h. */
 
 enum { STEP_CELLS = LANES - 1 };
 

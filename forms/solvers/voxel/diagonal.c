@@ -3,7 +3,7 @@
 
 #if POWERS < 3
 /* Linear in the coefficients, by a table [coefficient][24]. */
-INLINE void cell_diagonal(const real *table, const real *scales, const lanes *m, lanes *d) {
+INLINE void cell_diagonal(const real *table, const lanes *constants, const lanes *m, lanes *d) {
     UNROLLED for (int n = 0; n < 24; n++) {
         d[n] = table[n] * m[0];
         UNROLLED for (int i = 1; i < COEFFICIENTS; i++) d[n] += table[24 * i + n] * m[i];
@@ -13,11 +13,11 @@ INLINE void cell_diagonal(const real *table, const real *scales, const lanes *m,
 /* The sums of absolute values along the rows of the cell's matrix: the ℓ1 smoother of Baker,
    Falgout, Kolev and Yang, SIAM Journal on Scientific Computing 33, 2011. The table holds each unit
    displacement in the mirror basis, [24][24]. */
-INLINE void cell_diagonal(const real *table, const real *scales, const lanes *m, lanes *d) {
+INLINE void cell_diagonal(const real *table, const lanes *constants, const lanes *m, lanes *d) {
     for (int column = 0; column < 24; column++) {
         lanes u[24], f[24], sum = {0};
-        UNROLLED for (int n = 0; n < 24; n++) u[n] = table[24 * column + n] - (lanes){0};
-        cell_forces(scales, m, u, f);
+        UNROLLED for (int n = 0; n < 24; n++) u[n] = in_all_lanes(table[24 * column + n]);
+        cell_forces(constants, m, u, f);
         mirror(f);
         UNROLLED for (int n = 0; n < 24; n++) sum += absolute(f[n]);
         d[column] = sum; /* the matrix is symmetric */
@@ -28,8 +28,8 @@ INLINE void cell_diagonal(const real *table, const real *scales, const lanes *m,
 EXPORT void diagonal(const Layout *layout, const real *coefficients, const real *table, real *out) {
     unsigned mode = flush_subnormals();
     long size = layout->size;
-    real scales[3];
-    find_scales(layout, scales);
+    lanes constants[CONSTANTS];
+    find_constants(layout, constants);
     memset(out, 0, 3 * size * sizeof(real));
     for (long s = 0; s < layout->first_segments[layout->planes]; s++) {
         Segment segment = layout->segments[s];
@@ -38,7 +38,7 @@ EXPORT void diagonal(const Layout *layout, const real *coefficients, const real 
         for (long offset = 0; offset < segment.length; offset += STEP_CELLS) {
             lanes m[COEFFICIENTS], d[24], face[12];
             load_coefficients(coefficients, size, segment, offset, m);
-            cell_diagonal(table, scales, m, d);
+            cell_diagonal(table, constants, m, d);
             sum_on_faces(d, face);
             add_to_nodes(face, sums, offset, size);
         }

@@ -1,6 +1,7 @@
 """Between the domain's arrays, which list a rank's own nodes or cells, and the solver's layout.
 
 The solver's rank for a voxel need not be the domain's: see subdomains.py. All calls are collective.
+What the solver has left out (trimming.py) comes back as zero.
 """
 
 from collections.abc import Callable
@@ -103,7 +104,7 @@ class Handover:
     def gather_nodes(self, vector: Floats, scale: float) -> Floats:
         """scale × a consistent vector, as a new array (nodes, 3)."""
         gather, components, size = self._kernels["gather_nodes"], self._components, self._size
-        nodal = np.empty((self._node_count, 3))
+        nodal = np.zeros((self._node_count, 3))
         self._nodes.backward(
             nodal,
             lambda runs, values: gather(len(runs), runs, components, values, size, vector, scale),
@@ -126,6 +127,6 @@ class Handover:
             for row, source in zip(rows, placed, strict=True):
                 self._kernels["gather_cells"](len(runs), runs, row, source, scale)
 
-        values = np.empty((len(placed), self._cell_count))
+        values = np.zeros((len(placed), self._cell_count))
         self._cells.backward(values, copy)
         return values

@@ -21,14 +21,15 @@ EXPORT void find_basis(long n, double scale, const double *f, const double *u, r
 enum { SUMMED_IN_LANES = 64 * STEP_CELLS }; /* cells; longer sums would lose single precision */
 
 /* sums[i][j] += vᵢ·K vⱼ for j ≤ i, over one segment's cells from `start` up to `stop`. */
-SCHEDULED static void add_gram(const Layout *layout, const real *moduli, const real *const *v,
-                               Segment segment, long start, long stop, lanes sums[3][3]) {
+SCHEDULED static void add_gram(const Layout *layout, const lanes *constants, const real *moduli,
+                               const real *const *v, Segment segment, long start, long stop,
+                               lanes sums[3][3]) {
     for (long offset = start; offset < stop; offset += STEP_CELLS) {
         lanes m[MODULI], u[3][24], f[24];
         load_coefficients(moduli, layout->size, segment, offset, m);
         UNROLLED for (int i = 0; i < 3; i++) {
             load_cells(v[i], layout->size, segment, offset, u[i]);
-            cell_forces(NULL, m, u[i], f);
+            cell_forces(constants, m, u[i], f);
             UNROLLED for (int j = 0; j <= i; j++) {
                 lanes parts[3] = {0}; /* by component, so that the sums do not wait for each other */
                 UNROLLED for (int n = 0; n < 24; n++)
@@ -52,7 +53,8 @@ EXPORT void find_gram(const Layout *layout, const real *moduli, const real *v0, 
                       const real *v2, double *gram) {
     unsigned mode = flush_subnormals();
     const real *v[] = {v0, v1, v2};
-    lanes sums[3][3] = {0};
+    lanes constants[CONSTANTS], sums[3][3] = {0};
+    find_constants(layout, constants);
     long summed = 0;
     memset(gram, 0, 9 * sizeof(double));
     for (long s = 0; s < layout->first_segments[layout->planes]; s++) {
@@ -60,7 +62,7 @@ EXPORT void find_gram(const Layout *layout, const real *moduli, const real *v0, 
         for (long start = 0; start < segment.length; start += SUMMED_IN_LANES) {
             long stop = start + SUMMED_IN_LANES;
             if (stop > segment.length) stop = segment.length;
-            add_gram(layout, moduli, v, segment, start, stop, sums);
+            add_gram(layout, constants, moduli, v, segment, start, stop, sums);
             summed += stop - start;
             if (summed >= SUMMED_IN_LANES) {
                 empty_into(sums, gram);

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.linalg import hadamard
 
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.meshes.runtime.native import Kernel, compile_kernels
 
 MIRROR = np.kron(np.eye(3), hadamard(8))  # `mirror` in cells.h, as a matrix
 _C_TYPES = {4: ("float", "int"), 8: ("double", "long")}  # by their size in bytes
-_ROUND_OFF = 1e-13  # entries below this share of the largest are zero in exact arithmetic
+_ROUND_OFF = 1e-13  # of the largest entry: smaller differences are zero in exact arithmetic
 
 
 @cache
@@ -66,34 +66,62 @@ def _read(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
 
-def _cell_functions(matrices: Floats) -> str:
-    """C for f = Σₘ mₘ Kₘ u and for uᵀ Kₘ v, with u, v and f in the mirror basis.
+def voxel_constants(matrices: Floats) -> Floats:
+    """The distinct entries of a voxel's matrices in the mirror basis.
+
+    The kernels read them as they run. So one compiled kernel serves all voxels in which the same
+    entries are equal, and a part with new proportions seldom needs the compiler.
+    """
+    return _mirrored(matrices)[0]
+
+
+def _mirrored(matrices: Floats) -> tuple[Floats, Ints]:
+    """The distinct entries in the order of their first use, and each entry's row in them, or −1.
 
     A box has three mirror planes. The Walsh-Hadamard transform H splits a field at its corners into
     parts that are even or odd about each plane, and K couples only displacements of the same
-    symmetry. So of the 576 entries of H K Hᵀ, 45 are not zero. Entries that are equal are written
-    alike, so that the compiler computes them once.
+    symmetry. So of the 576 entries of H K Hᵀ, 45 are not zero.
     """
     transform = MIRROR / 8  # the inverse
     mirrored = transform @ matrices @ transform.T
-    mirrored[np.abs(mirrored) < _ROUND_OFF * np.abs(mirrored).max()] = 0
+    round_off = _ROUND_OFF * np.abs(mirrored).max()
+    is_entry = np.abs(mirrored) > round_off
+    entries = mirrored[is_entry]
+    first_equal = (np.abs(entries[:, None] - entries) <= round_off).argmax(axis=1)
+    rows = np.full(mirrored.shape, -1)
+    distinct, rows[is_entry] = np.unique(first_equal, return_inverse=True)
+    return entries[distinct], rows
 
-    lines = ["INLINE void cell_forces(const real *_, const lanes *m, const lanes *u, lanes *f) {"]
-    for i, row in enumerate(mirrored.transpose(1, 2, 0)):
-        terms = (f"({_dot(entry, 'm')}) * u[{j}]" for j, entry in enumerate(row) if entry.any())
+
+def _cell_functions(matrices: Floats) -> str:
+    """C for f = Σₘ mₘ Kₘ u and for uᵀ Kₘ v, with u, v and f in the mirror basis.
+
+    Entries that are equal are written alike, so that the compiler computes them once.
+    """
+    constants, rows = _mirrored(matrices)
+    lines = [
+        f"enum {{ CONSTANTS = {len(constants)} }};",
+        "INLINE void find_constants(const Layout *layout, lanes *c) {",
+        "    for (int i = 0; i < CONSTANTS; i++) c[i] = in_all_lanes(layout->voxel_constants[i]);",
+        "}",
+        "INLINE void cell_forces(const lanes *c, const lanes *m, const lanes *u, lanes *f) {",
+    ]
+    for i, row in enumerate(rows.transpose(1, 2, 0)):
+        terms = (f"({_dot(entry, 'm')}) * u[{j}]" for j, entry in enumerate(row) if max(entry) >= 0)
         lines.append(f"    f[{i}] = {_sum(terms)};")
     lines.append("}")
-    lines.append("INLINE void cell_energies(const lanes *u, const lanes *v, lanes *energy) {")
-    for m, matrix in enumerate(mirrored):
-        terms = (f"u[{i}] * ({_dot(row, 'v')})" for i, row in enumerate(matrix) if row.any())
-        lines.append(f"    energy[{m}] = {_sum(terms)};")
+    parameters = "const lanes *c, const lanes *u, const lanes *v, lanes *e"
+    lines.append(f"INLINE void cell_energies({parameters}) {{")
+    for m, matrix in enumerate(rows):
+        terms = (f"u[{i}] * ({_dot(row, 'v')})" for i, row in enumerate(matrix) if max(row) >= 0)
+        lines.append(f"    e[{m}] = {_sum(terms)};")
     lines.append("}")
     return "\n".join(lines)
 
 
-def _dot(weights: Floats, array: str) -> str:
-    """C for Σ weights[i] × array[i]."""
-    return _sum(f"(real){weight:.13e} * {array}[{i}]" for i, weight in enumerate(weights) if weight)
+def _dot(rows: Ints, array: str) -> str:
+    """C for Σ c[rows[i]] × array[i]."""
+    return _sum(f"c[{row}] * {array}[{i}]" for i, row in enumerate(rows) if row >= 0)
 
 
 def _sum(terms: Iterable[str]) -> str:

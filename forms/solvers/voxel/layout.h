@@ -15,4 +15,5 @@ typedef struct {
     const long *first_segments; /* likewise for the segments of layer i */
     const Segment *segments;
     double proportions[3];      /* a cell's edges, over the first */
+    const double *voxel_constants; /* on the finest level: see `voxel_constants` in kernels.py */
 } Layout;

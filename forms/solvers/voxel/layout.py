@@ -16,7 +16,7 @@ from typing import Self
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from lattopt.meshes.domains.runs import Runs, corner_steps, joined_ranges, key_steps
 from lattopt.meshes.runtime.arrays import Floats, Ints
@@ -37,6 +37,7 @@ class LayoutStruct(ctypes.Structure):
         ("first_segments", ctypes.POINTER(ctypes.c_long)),
         ("segments", ctypes.POINTER(ctypes.c_int)),
         ("proportions", ctypes.c_double * 3),
+        ("voxel_constants", ctypes.POINTER(ctypes.c_double)),
     )
 
 
@@ -50,10 +51,20 @@ def aligned_zeros(shape: tuple[int, ...], precision: DTypeLike) -> Floats:
 
 
 class Layout:
-    """For this rank's `cells`, whose edges have the `proportions`. Local."""
+    """For this rank's `cells`, whose edges have the `proportions`. Local.
 
-    def __init__(self, comm: MPI.Comm, cells: Runs, proportions: tuple[float, ...]) -> None:
+    The kernels of the finest level also need the `voxel_constants` of kernels.py.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Comm,
+        cells: Runs,
+        proportions: tuple[float, ...],
+        voxel_constants: ArrayLike = (),
+    ) -> None:
         self.comm, self.cells, self.proportions = comm, cells, proportions
+        self._constants = np.array(voxel_constants, np.float64)
         self.nodes = nodes = cells.corners()
 
         first_runs = np.flatnonzero(np.diff(nodes.starts // key_steps(3)[0], prepend=-1))
@@ -79,6 +90,7 @@ class Layout:
             first_segments=self._first_segments.ctypes.data_as(ctypes.POINTER(ctypes.c_long)),
             segments=self._segments.ctypes.data_as(ctypes.POINTER(ctypes.c_int)),
             proportions=proportions,
+            voxel_constants=self._constants.ctypes.data_as(ctypes.POINTER(ctypes.c_double)),
         )
 
     def _find_segments(self) -> Ints:

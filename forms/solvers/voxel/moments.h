@@ -8,6 +8,15 @@
 
 enum { MOMENTS = POWERS * POWERS * POWERS };
 
+/* The scales from the mirror basis to derivatives, times the square root of the volume, in a cell
+   whose first edge is 1. The coordinates span 2, and the basis holds 8 times a coefficient. */
+enum { CONSTANTS = 3 };
+INLINE void find_constants(const Layout *layout, lanes *scales) {
+    const double *edges = layout->proportions;
+    for (int a = 0; a < 3; a++)
+        scales[a] = in_all_lanes(sqrt(edges[0] * edges[1] * edges[2]) / (4 * edges[a]));
+}
+
 INLINE int axis_bit(int axis) { return 4 >> axis; }
 
 /* The monomials that are left by a derivative along an axis. */
@@ -39,13 +48,13 @@ INLINE void weigh(const lanes *moments, int set, const lanes *strain, lanes *str
 }
 
 /* strain += ∂u/∂x along an axis, for one component u. */
-INLINE void add_derivative(const lanes *u, int axis, const real *scales, lanes *strain) {
+INLINE void add_derivative(const lanes *u, int axis, const lanes *scales, lanes *strain) {
     UNROLLED for (int n = 0; n < 8; n++)
         if (without(axis) >> n & 1) strain[n] += scales[axis] * u[n | axis_bit(axis)];
 }
 
 /* The transpose. */
-INLINE void add_forces(const lanes *stress, int axis, const real *scales, lanes *f) {
+INLINE void add_forces(const lanes *stress, int axis, const lanes *scales, lanes *f) {
     UNROLLED for (int n = 0; n < 8; n++)
         if (without(axis) >> n & 1) f[n | axis_bit(axis)] += scales[axis] * stress[n];
 }
@@ -57,7 +66,7 @@ INLINE void clear(lanes *values, int count) {
 
 /* The forms of forms/elasticity.py. With the bulk modulus κ, the first shear modulus μ and the
    last μ′, they add up to (κ − ⅔ μ) (tr ε)² + 2 μ Σ εₐₐ² + μ′ Σ γₐᵦ², where γₐᵦ = 2 εₐᵦ. */
-INLINE void cell_forces(const real *scales, const lanes *m, const lanes *u, lanes *f) {
+INLINE void cell_forces(const lanes *scales, const lanes *m, const lanes *u, lanes *f) {
     const lanes *bulk = m, *shear = m + MOMENTS, *last_shear = m + (MODULI - 1) * MOMENTS;
     lanes lame[MOMENTS], trace[8], pressure[8], strain[8], stress[8];
     UNROLLED for (int i = 0; i < MOMENTS; i++) lame[i] = bulk[i] - (real)(2.0 / 3) * shear[i];

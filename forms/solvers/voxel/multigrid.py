@@ -69,15 +69,16 @@ class Multigrid:
 
     It keeps its own copy of `stiffness`, divided by `unit` so that no choice of units overflows
     single precision. Call `rebuild` when the moduli have changed. Then fill `b`, and call `cycle`.
+    If K `has_islands` that nothing holds, b must be in balance on each.
     """
 
-    def __init__(self, stiffness: Stiffness, precision: DTypeLike) -> None:
+    def __init__(self, stiffness: Stiffness, precision: DTypeLike, has_islands: bool) -> None:
         self._stiffness, layout, supports = stiffness, stiffness.layout, stiffness.supports
         self.fine = VoxelLevel(layout, stiffness.shared, precision, stiffness.matrices, supports)
         self._anchors = Springs(layout, supports.keys, supports.keys, precision)
         self._coarse = _coarse_levels(self.fine, self._anchors)
         self._levels: list[Level] = [self.fine, *self._coarse]
-        self._direct = BandSolver(self._levels[-1])
+        self._direct = BandSolver(self._levels[-1], has_islands)
         self._diagonals = [Diagonal(level) for level in self._levels[:-1]]
 
         self._vectors = [_finest_vectors(stiffness, precision)]

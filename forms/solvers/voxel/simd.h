@@ -34,6 +34,7 @@ typedef whole bits __attribute__((vector_size(REGISTER_BYTES)));
 
 INLINE lanes load(const real *from) { return *(const lanes *)from; }
 INLINE void store(real *to, lanes values) { *(lanes *)to = values; }
+INLINE lanes in_all_lanes(real value) { return value - (lanes){0}; }
 INLINE void prefetch(const void *address) { __builtin_prefetch(address, 0, 2); }
 
 typedef input inputs __attribute__((vector_size(LANES * sizeof(input)), aligned(sizeof(input))));

@@ -10,6 +10,7 @@ little of it the part fills, and petsc4py passes no weights to PETSc's graph par
 
 import numpy as np
 
+from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.domains.runs import Runs, indices_of
 from lattopt.meshes.domains.voxels import VoxelDomain
 
@@ -18,12 +19,15 @@ from lattopt.meshes.domains.voxels import VoxelDomain
 _THINNEST_SLAB = 16
 
 
-def solver_cells(domain: VoxelDomain) -> Runs:
-    """This rank's. There may be none, if the part has fewer runs than there are ranks."""
+def solver_cells(domain: VoxelDomain, cells: Runs) -> Runs:
+    """This rank's share of some or all of the domain's cells. It may be none."""
     comm = domain.comm
-    if comm.size <= 2 or max(domain.grid.shape) >= _THINNEST_SLAB * comm.size:
+    if comm.size > 2 and max(domain.grid.shape) < _THINNEST_SLAB * comm.size:
+        return bisected(cells, comm.rank, comm.size)
+    if cells is domain.all_cells:
         return domain.own_cells
-    return bisected(domain.all_cells, comm.rank, comm.size)
+    slabs = Slabs.even(comm, cells.count)
+    return cells.between(slabs.start, slabs.stop)
 
 
 def bisected(cells: Runs, rank: int, ranks: int) -> Runs:

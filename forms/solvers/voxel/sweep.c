@@ -18,18 +18,11 @@ typedef struct {
 
 enum { PREFETCH_AHEAD = 64 }; /* places; far enough to hide the latency of memory */
 
-/* From the mirror basis to derivatives, times the square root of the volume, in a cell whose first
-   edge is 1. The coordinates span 2, and the basis holds 8 times a coefficient. */
-INLINE void find_scales(const Layout *layout, real *scales) {
-    const double *edges = layout->proportions;
-    for (int a = 0; a < 3; a++) scales[a] = sqrt(edges[0] * edges[1] * edges[2]) / (4 * edges[a]);
-}
-
 /* Add the forces of one layer of cells to the planes `below` and `above` it.
 
    This is limited by arithmetic, so meanwhile it prefetches what comes next, and this plane of the
    `count` vectors in `upcoming`. */
-SCHEDULED static void add_layer(const Layout *layout, long layer, const real *scales,
+SCHEDULED static void add_layer(const Layout *layout, long layer, const lanes *constants,
                                 const real *coefficients, const input *x, real *below, real *above,
                                 int count, const real *const *upcoming) {
     long size = layout->size, stride = layout->plane_width;
@@ -52,7 +45,7 @@ SCHEDULED static void add_layer(const Layout *layout, long layer, const real *sc
             lanes u[24], f[24], m[COEFFICIENTS];
             load_cells(x, size, segment, offset, u);
             load_coefficients(coefficients, size, segment, offset, m);
-            cell_forces(scales, m, u, f);
+            cell_forces(constants, m, u, f);
             add_cell_forces(f, sums, offset, stride);
         }
     }
@@ -78,12 +71,12 @@ INLINE double sweep(Operation operation, const Layout *layout, const real *coeff
                               operation == JACOBI ? v.inverse_diagonal : v.y};
     int count = operation == PRODUCT || v.y == v.b ? 1 : 2;
     long size = layout->size, stride = layout->plane_width;
-    real *below = sums, *above = sums + 3 * stride, scales[3];
-    find_scales(layout, scales);
-    lanes energy = {0};
+    real *below = sums, *above = sums + 3 * stride;
+    lanes constants[CONSTANTS], energy = {0};
+    find_constants(layout, constants);
 
     for (long plane = 0; plane < layout->planes; plane++) {
-        add_layer(layout, plane, scales, coefficients, v.x, below, above, count, upcoming);
+        add_layer(layout, plane, constants, coefficients, v.x, below, above, count, upcoming);
         long start = layout->plane_starts[plane], width = layout->plane_starts[plane + 1] - start;
         for (long c = 0; c < 3; c++) {
             for (long offset = 0; offset < width; offset += LANES) {

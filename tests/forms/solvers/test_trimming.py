@@ -1,0 +1,100 @@
+"""Leaving the void out of a solve must change nothing that the material does."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from support import on_ranks
+
+from lattopt.forms.conditions.mounting import Mounting
+from lattopt.forms.solvers.voxel import trimming
+from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
+from lattopt.forms.solvers.voxel.trimming import TrimmingAnalysis
+from lattopt.meshes.domains.grid import Grid
+from lattopt.meshes.domains.voxels import VoxelDomain
+
+WORLD = MPI.COMM_WORLD
+SHAPE = 24, 14, 11
+
+
+class Pair:
+    """Both analyses of a box that is held at x = 0."""
+
+    def __init__(self):
+        self.domain = VoxelDomain.sample(WORLD, Grid((0, 0, 0), (1, 1, 1), SHAPE))
+        self.x, self.y, self.z = self.domain.centres().T
+        points = self.domain.points()
+        mounting = Mounting.along_axes(np.repeat(points[:, :1] == 0, 3, axis=1))
+        self.whole = VoxelAnalysis(self.domain, mounting, 2)
+        self.trimmed = TrimmingAnalysis(self.domain, mounting, 2)
+        self.load = np.outer((points == [24, 2, 1]).all(axis=1), [0.3, -1, 0.5])
+
+    def bar(self, width):
+        return (self.y < width) & (self.z < 3)
+
+    def compare(self, material):
+        """Asserts that both agree, and returns the number of cells that were solved for."""
+        moduli = np.array([2 + np.sin(self.x), 1 + self.y / 9]) * np.where(material, 1, 1e-9)
+        self.whole.set_moduli(moduli)
+        self.trimmed.set_moduli(moduli, ~material)
+        results = []
+        for analysis in (self.whole, self.trimmed):
+            solution = analysis.solve(self.load, "test", 1e-10)
+            energies = analysis.energies(solution.displacement) * moduli
+            results.append([solution.compliance, WORLD.allreduce(np.sum(energies * self.x))])
+        assert results[1] == pytest.approx(results[0], rel=1e-4)
+        return self.trimmed._kept.count
+
+
+@pytest.fixture(autouse=True)
+def small_grids_too(monkeypatch):
+    monkeypatch.setattr(trimming, "_FEWEST_CELLS", 0)
+
+
+def following_a_bar():
+    with pytest.MonkeyPatch.context() as patch:  # the fixture does not reach other processes
+        patch.setattr(trimming, "_FEWEST_CELLS", 0)
+        pair = Pair()
+        return [pair.compare(pair.bar(width)) // (24 * 4) for width in (4, 5, 7, 3)]
+
+
+def test_the_cells_follow_the_material_with_a_layer_to_spare():
+    assert following_a_bar() == [5, 5, 8, 4]
+
+
+def test_ranks_keep_the_same_cells():
+    assert on_ranks(3, following_a_bar) == [5, 5, 8, 4]
+
+
+def test_a_full_design_and_a_call_with_no_void_get_all_cells():
+    pair = Pair()
+    pair.compare(pair.bar(4))
+    assert pair.compare(pair.y < 12) == np.prod(SHAPE)
+    pair.compare(pair.bar(4))
+    pair.trimmed.set_moduli(np.ones((2, len(pair.x))))
+    displacement = pair.trimmed.solve(pair.load, "test", 1e-8).displacement
+    assert displacement[pair.domain.points()[:, 0] > 0].all()
+
+
+def test_an_unloaded_island_does_no_harm():
+    pair = Pair()
+    island = (abs(pair.x - 12) < 2) & (pair.y > 10) & (pair.z > 7)
+    assert pair.compare(pair.bar(4) | island) < np.prod(SHAPE) / 4
+
+
+def test_a_load_on_the_void_brings_it_back_for_good():
+    pair = Pair()
+    pair.load[(pair.domain.points() == [20, 12, 9]).all(axis=1)] = 1e-3
+    assert pair.compare(pair.bar(4)) == np.prod(SHAPE)
+    pair.load[pair.load == 1e-3] = 0
+    assert pair.compare(pair.bar(4)) == np.prod(SHAPE)
+
+
+@pytest.mark.parametrize("gap", [(9, 15), (-1, 4)], ids=["cut in two", "off its support"])
+def test_a_load_that_only_the_void_holds_brings_it_back(gap):
+    pair = Pair()
+    material = pair.bar(4) & ~((pair.x > gap[0]) & (pair.x < gap[1]))
+    moduli = np.ones((2, 1)) * np.where(material, 1, 1e-5)
+    pair.whole.set_moduli(moduli)
+    pair.trimmed.set_moduli(moduli, ~material)
+    expected, found = (each.solve(pair.load, "test", 1e-8) for each in (pair.whole, pair.trimmed))
+    assert found.compliance == pytest.approx(expected.compliance, rel=1e-6)
