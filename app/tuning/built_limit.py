@@ -106,4 +106,5 @@ class BuiltLimit:
         """Logarithmic above the limit, so that a far miss does not hide all others."""
         margin = min(phase.margin, self.most_margin) * (_LONE_MARGIN if self.is_lone else 1)
         excess = self.ratios / (1 - margin) - 1
-        return excess.relu().log1p() - (-excess).relu()
+        is_over = excess > 0  # which few are
+        return excess.masked_scatter(is_over, excess[is_over].log1p())

@@ -1,6 +1,7 @@
 """The volume of a union of struts, without building its surface."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.stats import qmc
@@ -24,15 +25,20 @@ def union_volume(struts: Struts, counts: Callable[[Floats], Mask]) -> float:
     rows = np.searchsorted(totals, places)
     radii, spans = struts.radii[rows], spans[rows]
     heights = (totals[rows] - places) / (np.pi * radii**2) - radii
-    area_shares, turns = qmc.Sobol(2, seed=0).random(_SAMPLES).T
-    distances = radii * np.sqrt(area_shares)
+    unit_distances, cosines, sines = _on_a_disc()
+    distances = radii * unit_distances
 
     beyond = heights - heights.clip(0, struts.lengths[rows])
     first, second = (axis[rows] for axis in struts.section_axes)
-    radial = (
-        np.cos(2 * np.pi * turns)[:, None] * first + np.sin(2 * np.pi * turns)[:, None] * second
-    )
+    radial = cosines[:, None] * first + sines[:, None] * second
     points = struts.nodes[struts.ends[rows, 0]] + heights[:, None] * struts.directions[rows]
     points = (points + distances[:, None] * radial)[np.hypot(beyond, distances) < radii]
     points = points[counts(points)]
     return float(totals[-1] / _SAMPLES * np.sum(1 / np.maximum(covering(struts, points), 1)))
+
+
+@cache
+def _on_a_disc() -> tuple[Floats, Floats, Floats]:
+    """Points spread evenly over the unit disc: their radii, and their angles' cosines and sines."""
+    area_shares, turns = qmc.Sobol(2, seed=0).random(_SAMPLES).T
+    return np.sqrt(area_shares), np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)
