@@ -6,25 +6,22 @@ Times are of whole processes, by the wall clock, so run nothing else meanwhile. 
 `million` takes about 3 minutes, up to 8 GB, and 2 GB of disk. The others take about 6 minutes.
 """
 
-import argparse
 import json
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import psutil
+from groups import Rows, chosen_groups
 from launch import HERE, script
 from released import CURRENT, Version, released
 from stages import OTHER, STAGES
 from table import head, row
-
-type Rows = Iterator[tuple[str, str]]
 
 UNTUNED, TUNED = "bracket.toml", "bracket_tuned.toml"
 QUICK = "--set=optimizer.max_iterations=3", "--set=lattice.strut_diameter=2"  # to fill the caches
@@ -55,7 +52,9 @@ def figures(job: dict) -> str:
 
 
 def bracket() -> Rows:
-    old, runs = released_job(), [whole_job(CURRENT, UNTUNED) for _ in range(REPEATS)]
+    runs = [whole_job(CURRENT, UNTUNED)]  # on both sides of it, so that a busy spell slows both
+    old = released_job()
+    runs += [whole_job(CURRENT, UNTUNED) for _ in range(REPEATS - 1)]
     before, now = old["process_seconds"], statistics.median(r["process_seconds"] for r in runs)
     yield (
         "`bracket.toml`, whole process: against the released version",
@@ -137,14 +136,7 @@ def profile() -> None:
 GROUPS = {group.__name__: group for group in (bracket, tuned, ranks, million)}
 
 if __name__ == "__main__":
-    known = [*GROUPS, "profile"]
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("groups", nargs="*", help=f"{', '.join(known)}; by default all")
-    names = parser.parse_args().groups or known
-    if unknown := [name for name in names if name not in known]:
-        parser.error(f"no group is called {unknown[0]}; there are {', '.join(known)}")
+    names = chosen_groups(__doc__, [*GROUPS, "profile"])
 
     whole_job(CURRENT, TUNED, *QUICK, "--set=lattice.tune.max_iterations=10")
     head("group", "measure", "result")

@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/lightest.py [KEY=VALUE ...]
 
-It is timed by the clock, so run nothing else meanwhile. On two cores it takes about two minutes.
+It is timed by the clock, so run nothing else meanwhile. On two cores it takes 3 to 10 minutes.
 """
 
 import json
@@ -32,11 +32,13 @@ def main() -> None:
         for name, version in {"released": old, "current": CURRENT}.items():
             whole_job(version, *QUICK)
             jobs[name] = whole_job(version, *sys.argv[1:])
-    head("version", "seconds", "speed", "iterations", "volume fraction", "highest stress / limit")
+    figures = "iterations", "volume fraction", "kg as built", "highest stress / limit"
+    head("version", "seconds", "speed", *figures)
     for name, job in jobs.items():
         times = f"{job['seconds']:.1f}", f"{jobs['released']['seconds'] / job['seconds']:.2f}×"
         worst = max(limit["value"] / limit["limit"] for limit in job["limits"])
-        row(name, *times, job["iterations"], f"{job['volume_fraction']:.4f}", f"{worst:.3f}")
+        mass = f"{1000 * job['lattice']['mass']:.4f}" if job.get("lattice") else ""
+        row(name, *times, job["iterations"], f"{job['volume_fraction']:.4f}", mass, f"{worst:.3f}")
 
 
 if __name__ == "__main__":

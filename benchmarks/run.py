@@ -7,16 +7,13 @@ nothing else meanwhile. All groups take about 20 minutes on two cores, and 8 GB.
 installs pyMOTO from PyPI into a temporary folder.
 """
 
-import argparse
 import tempfile
 import time
-from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
+from groups import Rows, chosen_groups
 from launch import EXAMPLES, HERE, ITERATIONS, cantilever, install, lattopt, medians, script
-
-type Rows = Iterator[tuple[str, str]]
 
 SMALL, MEDIUM, LARGE = 32, 64, 160  # cells across the cantilever
 BASELINE = HERE / "plain_dolfinx.py"
@@ -35,21 +32,29 @@ def speedup(ours: dict, other: dict) -> str:
     return f"{theirs / mine:.3g}× ({times}; compliance differs by {gap:.0e})"
 
 
+@cache
+def plain(ranks: int) -> dict:
+    return script(BASELINE, "--cells", SMALL, "--iterations", ITERATIONS, ranks=ranks)
+
+
 def dolfinx() -> Rows:
-    plain = partial(script, BASELINE, "--cells", SMALL, "--iterations", ITERATIONS)
-    yield (
-        "64×32×32: voxel analysis against plain DOLFINx, one rank each",
-        speedup(small(1), plain()),
-    )
-    on_two = plain(ranks=2)
     yield (
         "64×32×32: voxel analysis against plain DOLFINx, two ranks each",
-        speedup(small(2), on_two),
+        speedup(small(2), plain(2)),
     )
-    assembled = cantilever(SMALL, 'solver.kind="assembled"')
+
+
+def serial() -> Rows:
+    yield (
+        "64×32×32: voxel analysis against plain DOLFINx, one rank each",
+        speedup(small(1), plain(1)),
+    )
+
+
+def assembled() -> Rows:
     yield (
         "64×32×32: assembled analysis against plain DOLFINx, two ranks each",
-        speedup(assembled, on_two),
+        speedup(cantilever(SMALL, 'solver.kind="assembled"'), plain(2)),
     )
 
 
@@ -117,11 +122,11 @@ def cases() -> Rows:
 def process() -> Rows:
     start = time.perf_counter()
     script(BASELINE, ranks=2)
-    plain = time.perf_counter() - start
+    theirs = time.perf_counter() - start
     ours = lattopt(EXAMPLES / "cantilever.toml", "output.report=true")["seconds"]
     yield (
         "50×25×25, whole process to convergence: against plain DOLFINx, two ranks each",
-        f"{plain / ours:.1f}× ({ours:.1f} s against {plain:.0f} s)",
+        f"{theirs / ours:.1f}× ({ours:.1f} s against {theirs:.0f} s)",
     )
 
 
@@ -134,17 +139,11 @@ def inside() -> Rows:
 
 GROUPS = {
     group.__name__: group
-    for group in (dolfinx, pymoto, process, bracket, ranks, size, cases, inside)
+    for group in (dolfinx, serial, assembled, pymoto, process, bracket, ranks, size, cases, inside)
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("groups", nargs="*", help=f"{', '.join(GROUPS)}; by default all")
-    names = parser.parse_args().groups or list(GROUPS)
-    if unknown := [name for name in names if name not in GROUPS]:
-        parser.error(f"no group is called {unknown[0]}; there are {', '.join(GROUPS)}")
+    names = chosen_groups(__doc__, GROUPS)
 
     # Fill every program's compile caches, so that no compiler is timed.
     for kind in ("voxel", "assembled"):

@@ -7,22 +7,19 @@ nothing else meanwhile. The group `largest` needs 20 GB of memory and 7 GB of di
 it is named.
 """
 
-import argparse
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from groups import Rows, chosen_groups
 from job import peak_memory
 from launch import BIN, EXAMPLES, cantilever, lattopt, medians
 from table import head, row
 
 from lattopt import Result
-
-type Rows = Iterator[tuple[str, str]]
 
 FIRST_ITERATIONS = "optimizer.max_iterations=8"
 MANY_RANKS = 16
@@ -100,13 +97,7 @@ def compared(history: dict, reference: dict) -> str:
 GROUPS = {group.__name__: group for group in (memory, lattice, size, ranks, largest)}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("groups", nargs="*", help=", ".join(GROUPS))
-    names = parser.parse_args().groups or [name for name in GROUPS if name != "largest"]
-    if unknown := [name for name in names if name not in GROUPS]:
-        parser.error(f"no group is called {unknown[0]}; there are {', '.join(GROUPS)}")
+    names = chosen_groups(__doc__, GROUPS, only_if_named=["largest"])
 
     cantilever(16, "optimizer.max_iterations=2", ranks=1)  # so that no compiler is measured
     head("group", "measure", "result")

@@ -66,7 +66,7 @@ class MovingAsymptotes:
         self._continuum, self._settings, self._bounds = continuum, case.optimizer, bounds(case)
         self._filter, self._symmetry = Filter(continuum), Symmetry(continuum)
         self._modal_measures, self._is_tuned = ModalMeasures(continuum), case.is_tuned
-        self._skips_void = _may_skip_void(case)
+        self._skips_void = may_skip_void(case)
         self._objective = "volume_fraction" if case.optimizer.objective == "mass" else "compliance"
         # With γ held at 1 there is no topology to form, and no need to sharpen slowly.
         self._continuation = 1 if case.design.mode == "grading" else _CONTINUATION
@@ -186,7 +186,7 @@ class MovingAsymptotes:
         return ratios[measure.name] / (measure.limit * (1 - _MARGIN))
 
 
-def _may_skip_void(case: Case) -> bool:
+def may_skip_void(case: Case) -> bool:
     """Not if the case looks at what happens there, or asks for solves that can tell the floor."""
     limits, counts_skin = case.limits, case.lattice and case.lattice.count_skin
     is_watched = limits.displacement or limits.frequency or limits.buckling_factor

@@ -1,7 +1,7 @@
 """The time and the memory of a whole job, before it runs. Serial.
 
-The optimization is timed by a trial. The other stages are counted, and priced at what they cost on
-the machine of docs/performance.md. benchmarks/estimate.py compares the result with whole runs.
+The optimization is timed by a trial. The other stages are counted, and their prices are scaled by
+this processor's pace. benchmarks/estimate.py compares the result with whole runs.
 """
 
 import logging
@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from lattopt.case import Case
 from lattopt.meshes.readers import is_cad
 from lattopt.prepare.lattice_cost import LatticeCost, lattice_cost
+from lattopt.prepare.pace import slowness
 from lattopt.prepare.timing import WITH_CONTINUATION, Timing, time_optimization
 from lattopt.problem import Problem, estimate
 
-# Seconds, once and for each cell.
+# Seconds at a `slowness` of 1, once and for each cell.
 _STARTING = 1.5, 1e-6  # the ranks, the imports, the cells and their files
 _REPORTING = 1.5, 3e-6
 _CAD_SECONDS = 1.5  # to load the CAD kernel and cut a part into triangles
@@ -48,8 +49,9 @@ def job_cost(problem: Problem, ranks: int) -> JobCost:
     iterations = timing.iterations + _CONCLUSION_ITERATIONS
     iterations += _BOUND_ITERATIONS * case.optimizer.lower_bound
     iterations += WITH_CONTINUATION * case.optimizer.compare_solid
+    starting, pace = _seconds(_STARTING, cells / ranks), slowness()
     seconds = {
-        "start": _seconds(_STARTING, cells / ranks) + _CAD_SECONDS * is_cad(problem.part),
+        "start": pace * (starting + _CAD_SECONDS * is_cad(problem.part)),
         "optimization": iterations * timing.seconds_per_iteration,
     }
 
@@ -57,13 +59,13 @@ def job_cost(problem: Problem, ranks: int) -> JobCost:
     lattice, later_bytes = None, 0.0
     if case.lattice:
         lattice = lattice_cost(case, case.lattice, problem.part, ranks, timing.volume_fraction)
-        seconds["lattice"] = lattice.building_seconds
+        seconds["lattice"] = pace * lattice.building_seconds
         if case.lattice.tune:
-            seconds["tuning"] = lattice.tuning_seconds
+            seconds["tuning"] = pace * lattice.tuning_seconds
         later_bytes += lattice.memory_bytes
     if case.output.report:
         struts = lattice.struts if lattice else 0
-        seconds["report"] = _seconds(_REPORTING, cells) + _REPORTED_STRUT_SECONDS * struts
+        seconds["report"] = pace * (_seconds(_REPORTING, cells) + _REPORTED_STRUT_SECONDS * struts)
     if case.lattice or case.output.report:
         later_bytes += _REPORTED_CELL_BYTES * cells + _IDLE_RANK_BYTES * ranks
 

@@ -10,7 +10,7 @@ from lattopt.lattice.checks import extrusion, sizing_of
 from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.lattice.sizing import DENSEST
 
-# Seconds on one core, rounded from runs of the bracket.
+# Seconds on one core whose `slowness` (pace.py) is 1, rounded from runs of the bracket.
 _OUTLINE, _LOAD_CASE = 2.5, 1.5  # whatever the struts: fields and bricks, and the solves on them
 _BUILDING = 1.5e-4  # a strut, with the analysis and the files
 _UNIFORM = 0.5e-4  # a strut of the lattice to compare with, which has no files

@@ -14,7 +14,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lattopt.case import Case
+from lattopt.forms.solvers.voxel.trimming import FEWEST_TRIMMED
 from lattopt.meshes.runtime.errors import InputError, RunError
+from lattopt.optimizer.mma import may_skip_void
 from lattopt.optimizer.setup import build_continuum, build_method
 from lattopt.problem import Problem, build_problem
 from lattopt.problem.size import estimate, speedup
@@ -32,6 +34,9 @@ _USUAL_ITERATIONS = 100
 _STRIDE, _HURRIED_ITERATIONS = 5, 40
 # Such runs end after 230 to 480 iterations: later if a stress or a displacement must come to rest.
 WITH_CONTINUATION, _UNDER_MAXIMA = 250, 350
+# A run that leaves its void out takes about this share of the time, plus this many times the share
+# of its cells that hold material; empirical.
+_TRIMMED_SHARE = 0.35, 1.3
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class _Trial:
     seconds: list[float]  # the processor time of each iteration, which other users hardly change
     has_converged: bool
     volume_fraction: float
+    filled: float  # the mean γ of its last design
 
 
 def time_optimization(problem: Problem, ranks: int) -> Timing:
@@ -61,6 +67,8 @@ def time_optimization(problem: Problem, ranks: int) -> Timing:
             trial = _try(tried)
 
     seconds = fmean(trial.seconds) * by_formula / tried_by_formula if trial else by_formula
+    if trial and _skips_void(problem) and not _skips_void(tried):
+        seconds *= min(_TRIMMED_SHARE[0] + _TRIMMED_SHARE[1] * trial.filled, 1)
     iterations = min(_expected_iterations(case, trial), case.optimizer.max_iterations)
     return Timing(
         seconds / speedup(case, part, ranks),
@@ -72,6 +80,13 @@ def time_optimization(problem: Problem, ranks: int) -> Timing:
 
 def _has_continuation(case: Case) -> bool:
     return case.optimizer.method == "mma" and case.design.mode != "grading"
+
+
+def _skips_void(problem: Problem) -> bool:
+    case, domain = problem.case, problem.domain
+    on_voxels = bool(domain.grid) and domain.dim == 3 and case.solver.kind != "assembled"
+    is_large = domain.cells.total >= FEWEST_TRIMMED
+    return on_voxels and is_large and _has_continuation(case) and may_skip_void(case)
 
 
 def _expected_iterations(case: Case, trial: _Trial | None) -> int:
@@ -125,4 +140,5 @@ def _try(problem: Problem) -> _Trial:
             seconds.append(time.process_time() - start)
             if evaluation.finished:
                 break
-    return _Trial(seconds, evaluation.finished, evaluation.response.volume_fraction)
+    last = evaluation.response
+    return _Trial(seconds, evaluation.finished, last.volume_fraction, float(last.design[0].mean()))

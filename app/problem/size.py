@@ -38,7 +38,7 @@ _UNKNOWN_SECONDS = {2: (2.5e-6, 0.3e-6), 3: (4e-6, 3e-6)}
 _STEPS_UNDER_MAXIMA = 2
 # What further ranks do not shorten (messages, coarse levels, Python) costs as much as this many
 # voxels, by the gains of a second rank in docs/performance.md, or roughly this many unknowns.
-_UNSHARED_VOXELS, _UNSHARED_UNKNOWNS = 60_000, 20_000
+_UNSHARED_VOXELS, _UNSHARED_UNKNOWNS = 30_000, 20_000
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from lattopt.report.cutaway import CutPlane, cut_if_closed, cut_through_material
 from lattopt.report.markers import Marker, find_markers
 from lattopt.report.page import labels_of, render_page
 from lattopt.report.pictures import draw_design, draw_lattice, draw_solid
+from lattopt.report.printing import printing_section
 from lattopt.report.scene import as_png
 from lattopt.report.view import LATTICE_SHARE, ROOM, view_data
 from lattopt.report.view.design import design_model
@@ -49,8 +50,10 @@ def compose(finished: FinishedRun) -> list[str]:
         pictures["design"] = _saved(picture, out / "design.png")
     of_lattice = team.Future(_lattice_picture, out, built is not None, lattice_cut)
 
-    models = []
+    models, printing = [], None
     if case.output.report:
+        with _optional(failures, "the section on printing"):
+            printing = printing_section(finished, labels)
         with _optional(failures, "the 3D view"):
             three_module()  # without which the models are of no use
             models = packed_models(finished, ROOM, failures, design_cut, lattice_cut)
@@ -59,7 +62,8 @@ def compose(finished: FinishedRun) -> list[str]:
     if case.output.report:
         with _optional(failures, "report.html"), atomic(out / "report.html") as path:
             view = view_data(models, markers) if models else None
-            path.write_text(render_page(finished, pictures, view, failures), "utf-8", "replace")
+            page = render_page(finished, pictures, view, failures, printing)
+            path.write_text(page, "utf-8", "replace")
     return failures
 
 

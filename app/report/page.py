@@ -21,7 +21,6 @@ from lattopt.report.original import original_table
 from lattopt.report.performance import original_performance, performances
 from lattopt.report.plots import Plot, plot
 from lattopt.report.presence import presence_table
-from lattopt.report.printing import printing_section
 from lattopt.report.verdict import alarms, dimension, remarks
 from lattopt.report.web import joined_modules
 from lattopt.results import read_history
@@ -38,8 +37,12 @@ def render_page(
     pictures: dict[str, bytes],
     view: dict[str, Any] | None,
     failures: list[str],
+    printing: dict[str, Any] | None = None,
 ) -> str:
-    """`pictures` are PNG files, `view` is the 3D view's data, and `failures` are warnings."""
+    """`pictures` are PNG files, `view` is the 3D view's data, and `failures` are warnings.
+
+    `printing` is what `printing_section` gives.
+    """
     case, summary, labels = finished.case, finished.summary, labels_of(finished)
     lattice, entries = summary.lattice, summary.as_dict()
     limits = {
@@ -61,6 +64,7 @@ def render_page(
         warnings=warnings_of(summary, failures),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
         view=view,
+        printing=printing,
         script=view and joined_modules("report.js"),
         limits=[tables.limits(each, source, labels) for source, each in limits.items() if each],
         load_cases=tables.load_cases(entries, labels),
@@ -123,7 +127,6 @@ def _optimization(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
         "designs": designs,
         "answer": tables.answer(designs, finished.case, labels),
         "presence": presence_table(finished.summary.lattice),
-        "printing": printing_section(finished, labels),
         "infill": infill_section(finished, labels),
         "plots": _convergence(finished.folder, finished.summary.as_dict())
         | _material(finished.case),

@@ -167,6 +167,19 @@ def test_the_struts_set_the_memory_of_a_fine_lattice(monkeypatch):
     assert fine.stage_seconds["optimization"] == coarse.stage_seconds["optimization"]
 
 
+def test_a_slower_processor_stretches_the_stages_that_are_not_tried(monkeypatch):
+    monkeypatch.setattr(timing, "_TOO_LONG_TO_TRY", 0)
+    changes = {"material__model": "tetra", "design__density": [0.1, 0.4], "output__report": True}
+    problem = problem_of(lattice={"strut_diameter": 0.03, "tune": {}}, **changes)
+    found = []
+    for factor in (1.0, 3.0):
+        monkeypatch.setattr("lattopt.prepare.job_cost.slowness", Mock(return_value=factor))
+        found.append(job_cost(problem, 1).stage_seconds)
+    ratios = {stage: found[1][stage] / seconds for stage, seconds in found[0].items()}
+    expected = {"start": 3, "optimization": 1, "lattice": 3, "tuning": 3, "report": 3}
+    assert ratios == pytest.approx(expected)
+
+
 def test_the_struts_are_counted_before_there_is_a_design(tmp_path):
     lattice = {"strut_diameter": 0.03, "verify": False, "compare_uniform": False, "formats": "vtu"}
     changes = {"material__model": "tetra", "design__density": [0.1, 0.3], "lattice": lattice}

@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 # A set-up costs as much as a few solves, and loses their warm starts. So there is a new one only if
 # it keeps at most this share of the cells: of the whole at first, and later of the last set-up's.
 _FIRST_SHARE, _LATER_SHARE = 0.7, 0.9
-_FEWEST_CELLS = 20_000  # a solve on fewer is too short to repay a set-up
+FEWEST_TRIMMED = 20_000  # a solve on fewer is too short to repay a set-up
 
 
 class TrimmingAnalysis(VoxelAnalysis):
@@ -35,7 +35,7 @@ class TrimmingAnalysis(VoxelAnalysis):
 
     def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
         whole = self._domain.all_cells
-        if void is None or not self._may_trim or whole.count < _FEWEST_CELLS:
+        if void is None or not self._may_trim or whole.count < FEWEST_TRIMMED:
             self._keep(whole)
         else:
             self._keep(self._cells_for(void))

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from support import on_ranks
 
 from lattopt.forms.conditions.mounting import Mounting, NodeBlocks
-from lattopt.forms.solvers.voxel import multigrid
+from lattopt.forms.elasticity import voxel_matrices
+from lattopt.forms.solvers.voxel import kernels, multigrid
 from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
 from lattopt.forms.solvers.voxel.shared import run
 from lattopt.forms.solvers.voxel.subdomains import bisected
@@ -62,6 +63,12 @@ def test_levels_are_galerkin_products_and_their_diagonals_bound_them(count, monk
         assert np.abs(found - p.T @ matrix @ p).max() < 1e-4 * np.abs(found).max()
         scales = np.sqrt(inverse.values.take(entries))
         assert 0.3 < np.linalg.eigvalsh(scales * matrix * scales[:, None])[-1] < 1.001
+
+
+def test_voxels_of_other_proportions_need_no_other_kernel():
+    first, second = (voxel_matrices(edges, 2) for edges in [(1, 1.13, 0.71), (1, 0.93, 1.47)])
+    assert kernels.for_voxels(np.float32, first) is kernels.for_voxels(np.float32, second)
+    assert not np.allclose(kernels.voxel_constants(first), kernels.voxel_constants(second))
 
 
 def test_the_cycle_is_symmetric():

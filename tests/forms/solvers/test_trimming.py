@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from cases import bent_box
 from mpi4py import MPI
 from support import on_ranks
 
@@ -11,6 +12,9 @@ from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
 from lattopt.forms.solvers.voxel.trimming import TrimmingAnalysis
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.domains.voxels import VoxelDomain
+from lattopt.optimizer.measures import measures
+from lattopt.optimizer.setup import build_continuum
+from lattopt.problem import build_problem
 
 WORLD = MPI.COMM_WORLD
 SHAPE = 24, 14, 11
@@ -47,12 +51,12 @@ class Pair:
 
 @pytest.fixture(autouse=True)
 def small_grids_too(monkeypatch):
-    monkeypatch.setattr(trimming, "_FEWEST_CELLS", 0)
+    monkeypatch.setattr(trimming, "FEWEST_TRIMMED", 0)
 
 
 def following_a_bar():
     with pytest.MonkeyPatch.context() as patch:  # the fixture does not reach other processes
-        patch.setattr(trimming, "_FEWEST_CELLS", 0)
+        patch.setattr(trimming, "FEWEST_TRIMMED", 0)
         pair = Pair()
         return [pair.compare(pair.bar(width)) // (24 * 4) for width in (4, 5, 7, 3)]
 
@@ -98,3 +102,19 @@ def test_a_load_that_only_the_void_holds_brings_it_back(gap):
     pair.trimmed.set_moduli(moduli, ~material)
     expected, found = (each.solve(pair.load, "test", 1e-8) for each in (pair.whole, pair.trimmed))
     assert found.compliance == pytest.approx(expected.compliance, rel=1e-6)
+
+
+def test_skipping_the_void_keeps_the_measures_and_their_gradients():
+    case = bent_box(domain__cells=[24, 12, 9], limits__stress=400.0, solver__tolerance=1e-12)
+    continuum = build_continuum(build_problem(case, WORLD))
+    _, y, z = continuum.to_design_cells(continuum.domain.centres().T)
+    gamma = np.where((y < 0.5) & (z > 0.15) & (z < 0.7), 0.9, 1e-4)
+    design, found = np.array([gamma, 0.2 + y / 9]), []
+    for skips_void in (True, False):
+        response = continuum.analyse(design, skips_void=skips_void)
+        moving = response.solutions[0].displacement.any(axis=1).mean()
+        assert moving < 0.7 if skips_void else moving > 0.9
+        found.append([(m.smooth, m.gradient()[0]) for m in measures(continuum, response, 8.0)])
+    for (value, gradient), (expected, of_expected) in zip(*found, strict=True):
+        assert value == pytest.approx(expected, rel=1e-6)
+        assert np.abs(gradient - of_expected).max() < 1e-5 * np.abs(of_expected).max()
