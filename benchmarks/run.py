@@ -10,6 +10,7 @@ installs pyMOTO from PyPI into a temporary folder.
 import tempfile
 import time
 from functools import cache, partial
+from operator import itemgetter
 
 import numpy as np
 from groups import Rows, chosen_groups
@@ -38,9 +39,14 @@ def plain(ranks: int) -> dict:
 
 
 def dolfinx() -> Rows:
+    """Our short runs lie on both sides of the long one, since a shared host's pace drifts."""
+    runs = [cantilever(SMALL) for _ in range(3)]
+    other = plain(2)
+    runs += [cantilever(SMALL) for _ in range(4)]
+    runs.sort(key=itemgetter("seconds_per_iteration"))
     yield (
         "64×32×32: voxel analysis against plain DOLFINx, two ranks each",
-        speedup(small(2), plain(2)),
+        speedup(runs[len(runs) // 2], other),
     )
 
 

@@ -76,8 +76,8 @@ class TrimmingAnalysis(VoxelAnalysis):
 
     def _keep(self, cells: Runs) -> None:
         if cells is not self._kept:
-            self.close()
-            del self._solver, self._histories, self._multigrid, self._stiffness  # for their memory
+            self._histories = {}
+            del self._solver, self._multigrid, self._stiffness  # the new ones need their memory
             self._set_up(cells)
 
     def _set_up(self, cells: Runs) -> None:
