@@ -81,8 +81,9 @@ def p_norm(comm: MPI.Comm, squares: Floats, exponent: float) -> tuple[float, flo
     The squares are divided by the largest first, so that no power overflows.
     """
     largest = max(reduce(comm, squares.max(initial=0), MPI.MAX), _TINY)
-    ratios = np.maximum(squares / largest, _LEAST_RATIO)
-    powers = ratios ** (exponent / 2 - 1)
+    ratios = squares / largest
+    powers = np.zeros_like(ratios)
+    np.power(ratios, exponent / 2 - 1, out=powers, where=ratios > _LEAST_RATIO)
     total = max(reduce(comm, powers @ ratios), 1.0)
     norm = largest**0.5 * total ** (1 / exponent)
     return largest**0.5, norm, powers * (norm / (2 * total * largest))

@@ -81,8 +81,9 @@ class VoxelAnalysis:
 
     def solve(self, load: Floats, series: str, tolerance: float) -> Solution:
         f = self._scatter_forces(load, self._stiffness.r)
-        u = self._histories[series].guess(f)
-        compliance, steps = self._solver.solve(partial(self._scatter_forces, load), u, tolerance)
+        history, write_load = self._histories[series], partial(self._scatter_forces, load)
+        u = history.guess(f)
+        compliance, steps = self._solver.solve(write_load, u, tolerance, history.is_warm)
         displacement = self._handover.gather_nodes(u, 1 / self._length)
         return Solution(displacement, compliance / self._length, steps)
 

@@ -5,6 +5,9 @@ Systems (SIAM, 1994), section 2.3.1. M⁻¹ is one multigrid cycle. The directio
 cycle's precision, as z is. Its product with K is in double, so u and r still change in step.
 Under skew supports p is in double too: rounded, it would move the nodes where they are held.
 
+A *light* solve, from a warm start, has a cycle that smooths less. It also takes the products of its
+small steps in the cycle's precision, since their round-off is below that of u itself.
+
 It stops on an estimate of the error's energy, eᵀK e with e = K⁻¹f − u, which is also the error of
 the compliance. Each step lowers that energy by exactly α ρ, so the energy that is left is the sum
 of all the decreases still to come: Hestenes and Stiefel, Journal of Research of the National Bureau
@@ -44,6 +47,12 @@ _LARGEST_TRUSTED_RATIO = 0.9
 _CAUTIOUS_MULTIPLE = 10
 # An energy below this share of the compliance is lost in the compliance's own round-off.
 _ROUND_OFF = float(np.finfo(np.float64).eps)
+# A warm start needs so few steps that the thorough cycle mostly overshoots the tolerance. But the
+# light one leaves a rougher error, which stresses and reactions feel. So it serves only above this.
+_TIGHTEST_LIGHT = 1e-9
+# A step is small if it gains at most this share of the compliance. In single precision, the energy
+# of its round-off is typically 1e-12 of its own, so the true residual cannot tell.
+_SMALL_STEP = 1e-4
 _QUIET_SECONDS = 5.0  # a solve that takes longer shows its progress
 
 
@@ -80,23 +89,25 @@ class ConjugateGradients:
         self._kernels_of_p = kernels.for_vectors(self._precision_of_p)
 
     def solve(
-        self, write_load: Callable[[Floats], object], u: Floats, tolerance: float
+        self, write_load: Callable[[Floats], object], u: Floats, tolerance: float, is_warm: bool
     ) -> tuple[float, int]:
         """Improve u in place. Returns its compliance and the steps taken, or raises `Stalled`.
 
         On entry, `r` holds f. `write_load` puts f in a vector again, which spares keeping a copy.
+        The start `is_warm` if it comes from the solutions of like problems.
         """
         r, true_residual = self._stiffness.r, self._stiffness.q
         self._stiffness.supports.project_skew(u)  # the start may come from rounded solutions
         compliance, steps = self._subtract(u, r), 0
+        is_light = is_warm and tolerance > _TIGHTEST_LIGHT
         for _ in range(1 + MAX_RESTARTS):
-            steps = self._iterate(u, compliance, tolerance, steps)
+            steps = self._iterate(u, compliance, tolerance, steps, is_light)
             self._stiffness.shared.agree(u)  # or the check would miss copies that have drifted
             write_load(true_residual)
             compliance = self._subtract(u, true_residual)
             if self._is_confirmed(true_residual, r, compliance, tolerance):
                 return compliance, steps
-            r[:] = true_residual
+            r[:], is_light = true_residual, False
         raise Stalled(
             f"the voxel solver stalled: after {steps} steps, its true residual is still too large"
         )
@@ -114,15 +125,14 @@ class ConjugateGradients:
         work = np.vdot(f, u)
         return float(reduce(self._comm, 2 * work - self._stiffness.subtract(u, f)))
 
-    def _iterate(self, u: Floats, compliance: float, tolerance: float, steps: int) -> int:
+    def _iterate(
+        self, u: Floats, compliance: float, tolerance: float, steps: int, is_light: bool
+    ) -> int:
         """Step until the estimated energy of the error is below tolerance × compliance."""
-        r, q, b = self._stiffness.r, self._stiffness.q, self._multigrid.b
+        r, b, unit = self._stiffness.r, self._multigrid.b, self._multigrid.unit
         norm = self._norm(r)
         if norm == 0:
             return steps
-        # The cycle is given b = r / norm, which is within the range of single precision in any
-        # units. That scales M by a constant, which does not change the iterates.
-        self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
         # It is not kept, since other stages need its memory.
         p = self._stiffness.layout.vector(self._precision_of_p)
         estimate, started = ErrorEstimate(), time.monotonic()
@@ -130,16 +140,20 @@ class ConjugateGradients:
 
         while steps < MAX_STEPS:
             steps += 1
-            z = self._multigrid.cycle()  # z = M⁻¹ r
+            # The cycle is given b = r / norm, which is within the range of single precision in any
+            # units. That scales M by a constant, which does not change the iterates.
+            self._kernels["scaled_copy"](self._size, 1 / norm, r, b)
+            z = self._multigrid.cycle(is_light)  # z = M⁻¹ r
             rho = norm * reduce(self._comm, self._kernels["dot"](self._size, b, z))  # ρ = r·z
             beta = rho / previous_rho
             self._turn(p, beta, z)  # p = z + β p
-            curvature = reduce(self._comm, self._stiffness.multiply(p))  # q = K p, and p·q
+            is_small = rho * norm / unit <= _SMALL_STEP * compliance
+            q, scale, curvature = self._multiply(p, is_light and is_small)  # K p = scale × q
             if not (rho > 0 and curvature > 0):  # M or K is not positive definite, or there is NaN
                 break
             alpha = rho / curvature
             self._axpy(alpha, p, u)  # u = u + α p
-            self._kernels["update_residual"](self._size, alpha, q, r, 1 / norm, b)  # r = r − α q
+            kernels.for_vectors(q.dtype)["axpy"](self._size, -alpha * scale, q, r)  # r = r − α K p
             previous_rho = rho
 
             decrease = rho**2 / curvature  # α ρ
@@ -152,6 +166,13 @@ class ConjugateGradients:
                 shares = error / abs(compliance or 1), tolerance
                 logger.info(message, steps, *shares, extra={"is_progress": True})
         raise Stalled(f"the voxel solver stalled after {steps} steps")
+
+    def _multiply(self, p: Floats, may_round: bool) -> tuple[Floats, float, float]:
+        """K p, as a vector and a factor on it, and p·K p."""
+        if not may_round or self._stiffness.supports.has_skew:
+            return self._stiffness.q, 1.0, reduce(self._comm, self._stiffness.multiply(p))
+        q, unit = self._multigrid.multiply(p), self._multigrid.unit
+        return q, unit, unit * reduce(self._comm, self._kernels["dot"](self._size, p, q))
 
     def _is_confirmed(
         self, true_residual: Floats, r: Floats, compliance: float, tolerance: float

@@ -30,6 +30,11 @@ class SolutionHistory:
         self._before, self._change = layout.vector(precision), layout.vector(precision)
         self._scale = 0.0  # the norm of the first solution that is not zero
 
+    @property
+    def is_warm(self) -> bool:
+        """Whether the last `guess` had a solution to go by."""
+        return self._scale > 0
+
     def guess(self, load: Floats) -> Floats:
         """The start. Solve in its array, and the result is remembered.
 

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from lattopt.forms.solvers.voxel import kernels, moments
 from lattopt.forms.solvers.voxel.layout import Layout, aligned_zeros
-from lattopt.forms.solvers.voxel.shared import Action, SharedNodes
+from lattopt.forms.solvers.voxel.shared import Action, SharedNodes, run
 from lattopt.forms.solvers.voxel.springs import Springs
 from lattopt.forms.solvers.voxel.supports import VoxelSupports
 from lattopt.forms.solvers.voxel.transfer import Transfer
@@ -105,6 +105,18 @@ class VoxelLevel(Level):
 
     def inversion(self, diagonal: Floats) -> list[Action]:
         return [*super().inversion(diagonal), partial(self.supports.hold_in_smoother, diagonal)]
+
+    def complete(
+        self, compiled: dict[str, Kernel], x: Floats, sign: int, y: Floats, collect: list[Action]
+    ) -> float:
+        """After a sweep, add sign × S x to y, collect it and project it. Returns x·S x."""
+        energy = 0.0
+        if self.springs:
+            energy = self.springs.product(compiled, x)()
+            self.springs.addition(compiled, sign, None, y)()
+        run(collect)
+        self.supports.project(y)
+        return energy
 
 
 class CoarseLevel(Level):

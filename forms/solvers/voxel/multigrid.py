@@ -10,7 +10,7 @@ The recursion is run once, to list the kernel calls of a cycle. Each cycle then 
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -45,7 +45,8 @@ class _Smoother:
 
 
 # On the voxels, on the first coarse level, and on all others; empirical.
-_SMOOTHERS = _Smoother(3, 0.08), _Smoother(2, 0.06), _Smoother(3, 0.05)
+_THOROUGH = _Smoother(3, 0.08), _Smoother(2, 0.06), _Smoother(3, 0.05)
+_LIGHT = _Smoother(2, 0.1), _Smoother(2, 0.06), _Smoother(2, 0.07)
 _BOUND_MARGIN = 1.01  # keeps the eigenvalues strictly below the bound that the smoother is given
 # Levels are added until the last can be factored in this many operations; empirical. The share for
 # each voxel node keeps it small beside the rest. The cap is there because every rank repeats it.
@@ -87,7 +88,7 @@ class Multigrid:
         self.b = self._vectors[0].b
         self.inverse_diagonal = self._diagonals[0].values  # zero where held
         self.unit = 1.0
-        self._cycle = self._list_cycle(0, from_zero=True)
+        self._cycle = self._list_cycle(_THOROUGH, 0, from_zero=True)
 
     def rebuild(self, materials: MaterialRange) -> None:
         """Follow K's moduli, which lie in that range."""
@@ -107,10 +108,28 @@ class Multigrid:
             diagonal.invert()
         self._direct.factor()
 
-    def cycle(self) -> Floats:
-        """z ≈ (K / unit)⁻¹ b. It overwrites the stiffness's vector `q`, and may lie within that."""
-        run(self._cycle)
+    def cycle(self, is_light: bool = False) -> Floats:
+        """z ≈ (K / unit)⁻¹ b. It overwrites the stiffness's vector `q`, and may lie within that.
+
+        A light cycle smooths less, and takes about three quarters of the time.
+        """
+        run(self._light_cycle if is_light else self._cycle)
         return self._vectors[0].x
+
+    def multiply(self, x: Floats) -> Floats:
+        """(K / unit) x, as `Stiffness.multiply` but in the cycle's precision. It is within `q`."""
+        fine, product = self.fine, self._vectors[0].residual
+        fine.kernels["multiply"](*fine.operator, x, product)
+        fine.complete(fine.kernels, x, 1, product, self._collect_product)
+        return product
+
+    @cached_property
+    def _collect_product(self) -> list[Action]:
+        return self.fine.shared.collected(self._vectors[0].residual)
+
+    @cached_property
+    def _light_cycle(self) -> list[Action]:
+        return self._list_cycle(_LIGHT, 0, from_zero=True)
 
     def _anchor_supports(self, diagonal: Floats) -> None:
         """What the coarse levels see: the springs, and a further one in each held direction.
@@ -123,14 +142,16 @@ class Multigrid:
         springs = supports.spring_blocks / self.unit
         self._anchors.blocks[:] = holding[:, None, None] * supports.projectors + springs
 
-    def _list_cycle(self, depth: int, from_zero: bool) -> list[Action]:
+    def _list_cycle(
+        self, smoothers: tuple[_Smoother, ...], depth: int, from_zero: bool
+    ) -> list[Action]:
         """Improve this level's x, or compute it from zero."""
         level, v = self._levels[depth], self._vectors[depth]
         if level is self._levels[-1]:
             return [self._direct.solver(v.b, v.x)]
         coarse, below = self._coarse[depth], self._vectors[depth + 1]
         inverse = self._diagonals[depth].values
-        dampings = _SMOOTHERS[min(depth, len(_SMOOTHERS) - 1)].dampings()
+        dampings = smoothers[min(depth, len(smoothers) - 1)].dampings()
 
         first_step = level.first_smoothing if from_zero else level.smoothing
         actions = first_step(v.b, v.x, inverse, dampings[0])
@@ -139,11 +160,11 @@ class Multigrid:
 
         actions += level.residual(v.b, v.x, v.residual)
         actions.append(coarse.transfer.restriction(v.residual, below.b))
-        actions += self._list_cycle(depth + 1, from_zero=True)
+        actions += self._list_cycle(smoothers, depth + 1, from_zero=True)
         # Coarse cells bridge thin members, which makes the deep levels too stiff. So those below
         # the first coarse one are visited twice, as in a W-cycle. The direct solve needs no repeat.
         if depth >= 1 and coarse is not self._levels[-1]:
-            actions += self._list_cycle(depth + 1, from_zero=False)
+            actions += self._list_cycle(smoothers, depth + 1, from_zero=False)
         actions.append(coarse.transfer.prolongation(v.x, below.x))
         if level is self.fine:
             actions.append(partial(self.fine.supports.project, v.x))

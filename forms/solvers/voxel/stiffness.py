@@ -5,10 +5,9 @@ import numpy as np
 from lattopt.forms.solvers.voxel import kernels
 from lattopt.forms.solvers.voxel.layout import Layout
 from lattopt.forms.solvers.voxel.levels import VoxelLevel
-from lattopt.forms.solvers.voxel.shared import Action, SharedNodes, run
+from lattopt.forms.solvers.voxel.shared import SharedNodes, run
 from lattopt.forms.solvers.voxel.supports import VoxelSupports
 from lattopt.meshes.runtime.arrays import Floats
-from lattopt.meshes.runtime.native import Kernel
 
 
 class Stiffness(VoxelLevel):
@@ -36,28 +35,16 @@ class Stiffness(VoxelLevel):
         """
         compiled = self.kernels if x.dtype == np.float64 else self._kernels_for_single
         energy: float = compiled["multiply"](*self.operator, x, self.q)
-        return energy + self._complete(compiled, x, 1, self.q, self._collect_q)
+        return energy + self.complete(compiled, x, 1, self.q, self._collect_q)
 
     def subtract(self, u: Floats, f: Floats) -> float:
         """f ← f − K u, for f one of `r` and `q`. Otherwise as `multiply`."""
         energy: float = self.kernels["residual"](*self.operator, f, u, f)
         collect = self._collect_r if f is self.r else self._collect_q
-        return energy + self._complete(self.kernels, u, -1, f, collect)
+        return energy + self.complete(self.kernels, u, -1, f, collect)
 
     def cell_forces(self, u: Floats) -> Floats:
         """K u in `q`, as a consistent vector, with the reactions but no springs. Collective."""
         self.kernels["multiply"](*self.operator, u, self.q)
         run(self._sum_q)
         return self.q
-
-    def _complete(
-        self, compiled: dict[str, Kernel], x: Floats, sign: int, y: Floats, collect: list[Action]
-    ) -> float:
-        """Add sign × S x to y, collect it and project it. Returns x·S x."""
-        energy = 0.0
-        if self.springs:
-            energy = self.springs.product(compiled, x)()
-            self.springs.addition(compiled, sign, None, y)()
-        run(collect)
-        self.supports.project(y)
-        return energy

@@ -24,17 +24,6 @@ EXPORT void axpy(long n, double a, const real *x, double *y) {
     for (long i = 0; i < n; i++) y[i] += a * x[i];
 }
 
-/* r = r − a q, and then b = scale × r in the cycle's precision */
-EXPORT void update_residual(long n, double a, const double *q, double *r, double scale, real *b) {
-    unsigned mode = flush_subnormals();
-#pragma omp simd
-    for (long i = 0; i < n; i++) {
-        r[i] -= a * q[i];
-        b[i] = scale * r[i];
-    }
-    restore_subnormals(mode);
-}
-
 /* y = x + a y */
 EXPORT void aypx(long n, double a, const real *x, real *y) {
     unsigned mode = flush_subnormals();

@@ -1,5 +1,7 @@
 """The voxel solver's iteration, its stopping rule and its check of the true residual."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from blocks import lopsided
@@ -10,13 +12,17 @@ from lattopt.forms.conditions.mounting import Mounting
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.forms.solvers.assembled import AssembledAnalysis
 from lattopt.forms.solvers.fallback import FallbackAnalysis
+from lattopt.forms.solvers.voxel import cg
 from lattopt.forms.solvers.voxel.analysis import VoxelAnalysis
 from lattopt.forms.solvers.voxel.cg import ConjugateGradients, ErrorEstimate
+from lattopt.forms.solvers.voxel.multigrid import Multigrid
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.domains.voxels import VoxelDomain
 
 WORLD = MPI.COMM_WORLD
 SINGLE_PRECISION = 1e-5  # a solve from far away sums its compliance from the cycle's products
+# After a warm start's few steps, the error's estimate is only this good, with either cycle.
+WARM_ALLOWANCE = 10
 
 
 def solve(tolerance, unit=1.0):
@@ -102,6 +108,56 @@ def test_an_estimate_that_stops_too_soon_is_refuted(monkeypatch):
     monkeypatch.setattr(ErrorEstimate, "after", lambda *_: 0.0)
     with pytest.raises(Stalled, match="true residual"):
         solve(1e-12)
+
+
+def warm_solves(unit=1.0, small_step=None):
+    """Of moduli that change ever less: the worst error in energy, restarts and rounded products."""
+    domain, held, moduli, load = lopsided(unit=unit)
+    direct = AssembledAnalysis(domain, Mounting.along_axes(held), 2, direct=True)
+    voxel, errors = VoxelAnalysis(domain, Mounting.along_axes(held), 2), []
+    with (
+        spy(ConjugateGradients, "_iterate") as iterate,
+        spy(Multigrid, "multiply") as multiply,
+        mock.patch.object(cg, "_SMALL_STEP", small_step or cg._SMALL_STEP),
+    ):
+        for number in range(4):
+            moduli = moduli * (1 + np.sin((number + 3) * domain.centres()[:, 1]) / 2 / 8**number)
+            for analysis in (direct, voxel):
+                analysis.set_moduli(moduli)
+            exact = direct.solve(load, "test", 1e-12)
+            error = voxel.solve(load, "test", 1e-8).displacement - exact.displacement
+            errors.append(
+                WORLD.allreduce((moduli * direct.energies(error)).sum()) / exact.compliance
+            )
+    direct.close()
+    return max(errors), iterate.call_count - len(errors), multiply.call_count
+
+
+def spy(owner, name):
+    return mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
+
+
+@pytest.mark.parametrize("unit", [1.0, 2e11, 1e-6])
+def test_light_solves_are_accurate_with_no_restart(unit):
+    energy, restarts, rounded = warm_solves(unit)
+    assert energy < WARM_ALLOWANCE * 1e-8
+    assert restarts == 0
+    assert rounded > 0
+
+
+def test_light_solves_on_several_ranks():
+    energy, restarts, rounded = on_ranks(3, warm_solves)
+    assert energy < WARM_ALLOWANCE * 1e-8
+    assert restarts == 0
+    assert rounded > 0
+
+
+def test_a_light_solve_that_drifts_is_finished_in_double(monkeypatch):
+    multiply = Multigrid.multiply
+    monkeypatch.setattr(Multigrid, "multiply", lambda self, x: multiply(self, x) * np.float32(1.01))
+    energy, restarts, _ = warm_solves(small_step=1.0)
+    assert energy < WARM_ALLOWANCE * 1e-8
+    assert restarts == 3
 
 
 def test_no_load_takes_no_steps_and_nan_is_never_a_result():
