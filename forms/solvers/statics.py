@@ -47,8 +47,12 @@ class Statics:
         self.analysis = self._distinct[0].analysis
 
     def set_moduli(self, moduli: Floats, void: Mask | None = None) -> None:
+        """Several analyses all keep the void, since each would decide for itself to take it back.
+
+        One of them gives the energies for all, so they must have the same cells.
+        """
         for solver in self._distinct:
-            solver.set_moduli(moduli, void)
+            solver.set_moduli(moduli, void if len(self._distinct) == 1 else None)
 
     def solve(self, case: str, load: Floats, series: str, tolerance: float) -> Solution:
         """As `Analysis.solve`, under the supports of a load case."""

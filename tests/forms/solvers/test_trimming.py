@@ -118,3 +118,19 @@ def test_skipping_the_void_keeps_the_measures_and_their_gradients():
     for (value, gradient), (expected, of_expected) in zip(*found, strict=True):
         assert value == pytest.approx(expected, rel=1e-6)
         assert np.abs(gradient - of_expected).max() < 1e-5 * np.abs(of_expected).max()
+
+
+def test_several_sets_of_supports_keep_all_cells():
+    """One analysis gives the energies of all load cases."""
+    tip, root = {"box": [[2, 0.1, 0.2], [2, 0.45, 0.6]]}, {"box": [[0, 0, 0], [0, 1, 0.75]]}
+    prop = {"region": {"box": [[0.9, 0, 0], [1.1, 0, 0.75]]}, "cases": "propped"}
+    case = bent_box(
+        domain__cells=[24, 12, 9],
+        support=[{"region": root}, prop],
+        load=[{"region": tip, "force": [0, -1, 0], "case": name} for name in ("free", "propped")],
+    )
+    continuum = build_continuum(build_problem(case, WORLD))
+    _, y, z = continuum.to_design_cells(continuum.domain.centres().T)
+    gamma = np.where((y < 0.5) & (z > 0.15) & (z < 0.7), 0.9, 1e-4)
+    response = continuum.analyse(np.array([gamma, 0.2 + y / 9]), skips_void=True)
+    assert all(each.displacement.any(axis=1).mean() > 0.9 for each in response.solutions)
