@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from lattopt.commands.options import check_ranks
 from lattopt.console import display, launch
+from lattopt.console.rank_count import evident_ranks
 from lattopt.meshes.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
 def start_ranks(
     path: Path, overrides: tuple[str, ...], asked: int | None, default: Callable[["Case"], int]
 ) -> None:
-    """Start again on several ranks, unless a launcher has. A faulty case is refused before that."""
+    """Start again on several ranks, unless a launcher has.
+
+    A faulty case is refused before that, unless they are so few that they refuse it as quickly.
+    """
     check_ranks(asked)
     launcher = launch.launcher()
     if launcher.chose_ranks:
@@ -25,15 +29,17 @@ def start_ranks(
             raise InputError(f"-n {asked}: the launcher has started {launcher.size}; leave -n out")
         return
 
-    with launch.importing():
-        from lattopt.case import load_case
+    ranks = evident_ranks(path)
+    if ranks is None or asked not in (None, ranks):
+        with launch.importing():
+            from lattopt.case import load_case
 
-    logging.disable(logging.WARNING)  # the ranks read all this again, and warn then
-    try:
-        case = load_case(path, overrides)
-        ranks = asked or default(case)
-    finally:
-        logging.disable(logging.NOTSET)
+        logging.disable(logging.WARNING)  # the ranks read all this again, and warn then
+        try:
+            case = load_case(path, overrides)
+            ranks = asked or default(case)
+        finally:
+            logging.disable(logging.NOTSET)
     if ranks > 1:
         launch.restart(ranks)
 

@@ -1,6 +1,9 @@
 """How many ranks a run starts when the user does not say. Does not load MPI."""
 
 import math
+import tomllib
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lattopt.console import launch
@@ -11,12 +14,26 @@ if TYPE_CHECKING:
 
 _CELLS_A_RANK = 10_000  # with fewer, a further rank costs more than it saves
 _FEW_CORES = 4  # so few ranks start sooner than a part is measured
+_GLANCE_BYTES = 2**16  # a larger file is left to the reader, which knows what to refuse
 _MOST_UNMEASURED = 8  # each rank holds the whole part, so more would need their use shown
 
 
 def ranks_for(case: "Case", part: "Part") -> int:
     """Those of `run`; or of `analyse`, for a case that can only be analysed."""
     return default_ranks(case, part) if case.has_design else analysis_ranks(case, False)
+
+
+def evident_ranks(path: Path) -> int | None:
+    """What the functions below would give, if a glance at the case file shows it.
+
+    Loading a case takes most of a second, and the ranks must load it again.
+    """
+    cores = launch.usable_cores()
+    if cores <= _FEW_CORES and launch.find_mpiexec():
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            if path.is_file() and path.stat().st_size < _GLANCE_BYTES:
+                return cores if tomllib.loads(path.read_text("utf-8"))["domain"]["file"] else None
+    return None
 
 
 def default_ranks(case: "Case", part: "Part | None" = None) -> int:

@@ -34,6 +34,7 @@ def test_help_and_case_errors_load_nothing_heavy(arguments):
     ("arguments", "ranks", "expected"),
     [
         (["run", MBB, "--set", "design.mood=1"], 2, 'did you mean "mode"'),
+        (["run", ROOT / "examples" / "bracket.toml", "--set", "design.mood=1"], 1, '"mode"'),
         (["run", MBB, "--outt", "x"], 2, "Did you mean --out"),
         (["run", MBB, "-n", "3"], 2, "has started 2"),
         (["run", MBB, "-n", "0"], 1, "at least 1"),
