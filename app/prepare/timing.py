@@ -14,12 +14,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lattopt.case import Case
+from lattopt.forms.solvers.fallback import suits_voxel_solver
 from lattopt.forms.solvers.voxel.trimming import FEWEST_TRIMMED
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.optimizer.mma import may_skip_void
 from lattopt.optimizer.setup import build_continuum, build_method
 from lattopt.problem import Problem, build_problem
-from lattopt.problem.size import estimate, speedup
+from lattopt.problem.size import estimate, slowdown, speedup
 
 _TRIAL_SECONDS = 5.0  # of processor time, after which no further iteration is begun
 _LONGEST_ITERATION = 0.1  # seconds by the formula; a slower problem is tried on a coarser grid
@@ -60,13 +61,12 @@ def time_optimization(problem: Problem, ranks: int) -> Timing:
     case, part = problem.case, problem.part
     by_formula = estimate(case, part).seconds_per_iteration
     tried = _coarser(problem, by_formula / _LONGEST_ITERATION) or problem
-    tried_by_formula = estimate(tried.case, part).seconds_per_iteration
     trial = None
-    if tried_by_formula <= _TOO_LONG_TO_TRY:
+    if estimate(tried.case, part).seconds_per_iteration <= _TOO_LONG_TO_TRY:
         with suppress(RunError):  # such as a missing compiler, which does not make a case invalid
             trial = _try(tried)
 
-    seconds = fmean(trial.seconds) * by_formula / tried_by_formula if trial else by_formula
+    seconds = fmean(trial.seconds) * slowdown(tried.case, case, part) if trial else by_formula
     if trial and _skips_void(problem) and not _skips_void(tried):
         seconds *= min(_TRIMMED_SHARE[0] + _TRIMMED_SHARE[1] * trial.filled, 1)
     iterations = min(_expected_iterations(case, trial), case.optimizer.max_iterations)
@@ -84,7 +84,7 @@ def _has_continuation(case: Case) -> bool:
 
 def _skips_void(problem: Problem) -> bool:
     case, domain = problem.case, problem.domain
-    on_voxels = bool(domain.grid) and domain.dim == 3 and case.solver.kind != "assembled"
+    on_voxels = suits_voxel_solver(domain, case.solver.kind)
     is_large = domain.cells.total >= FEWEST_TRIMMED
     return on_voxels and is_large and _has_continuation(case) and may_skip_void(case)
 

@@ -92,6 +92,16 @@ def speedup(case: Case, part: Part, ranks: int) -> float:
     return (unshared + shared) / (unshared + shared / ranks)
 
 
+def slowdown(coarse: Case, fine: Case, part: Part) -> float:
+    """How many times as long an iteration takes on the finer of two grids, on one rank.
+
+    On a few thousand voxels, most of it goes to costs that do not grow with them.
+    """
+    few, many = _count(coarse, part), _count(fine, part)
+    fixed = _UNSHARED_VOXELS if many.on_voxels else 0
+    return (fixed + many.nodes) / (fixed + few.nodes)
+
+
 def _count(case: Case, part: Part) -> _Counts:
     if part.mesh and not case.domain.voxel_size:
         cells = float(len(part.mesh.cells))

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
@@ -21,6 +22,11 @@ logger = logging.getLogger(__name__)
 DIRECT_FASTER_NODES = 4_000  # up to this, a factorization is faster than GAMG
 DIRECT_FITS_NODES = 250_000  # up to this, a factorization needs less than about 16 GB
 ASSEMBLED_FITS_NODES = 1_500_000  # up to this, the matrix and GAMG need less than about 16 GB
+
+
+def suits_voxel_solver(domain: Domain, kind: str) -> TypeGuard[VoxelDomain]:
+    """`kind` is the case's `solver.kind`."""
+    return kind != "assembled" and isinstance(domain, VoxelDomain) and domain.dim == 3
 
 
 class FallbackAnalysis:
@@ -49,7 +55,7 @@ class FallbackAnalysis:
         def add(description: str, build: Callable[[], Analysis]) -> None:
             chain.append(SolverOption(description, partial(self._with_moduli, build)))
 
-        if kind != "assembled" and isinstance(domain, VoxelDomain) and domain.dim == 3:
+        if suits_voxel_solver(domain, kind):
             if options:
                 logger.warning('solver: PETSc\'s options apply only to kind = "assembled"')
             voxel = partial(TrimmingAnalysis, domain, mounting, moduli_count)

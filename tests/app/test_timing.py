@@ -91,7 +91,11 @@ def test_a_trial_that_converges_gives_the_iterations(tmp_path, solved):
     assert time_optimization(problem, 1).iterations == iterations
 
 
-def test_a_large_problem_is_tried_on_a_coarser_grid(solved, monkeypatch):
+@pytest.mark.parametrize("fixed_nodes", [0, 30_000])
+def test_a_large_problem_is_tried_on_a_coarser_grid(solved, monkeypatch, fixed_nodes):
+    """The model and the clock both charge each step for so many further nodes."""
+    monkeypatch.setattr("lattopt.problem.size._UNSHARED_VOXELS", fixed_nodes)
+    timing.time.process_time = lambda: TICK * sum((fixed_nodes + n) * steps for n, steps in solved)
     problem = problem_of(domain__cells=[32, 16, 12])
     whole = time_optimization(problem, 1).seconds_per_iteration
     solved.clear()
