@@ -9,12 +9,14 @@ import trimesh
 from lattopt.case import Case
 from lattopt.case.conditions import zones
 from lattopt.lattice.analysis import AsBuilt
+from lattopt.lattice.export import exporting
 from lattopt.lattice.job import Job
 from lattopt.meshes.domains.design import Design
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.files import write_stl
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.regions.selection import select_cells
+from lattopt.printing.survey import lattice_direction, survey
 from lattopt.problem import load_part
 
 END = {"face": 2}
@@ -23,6 +25,12 @@ LOADS = [
     {"region": END, "force": [0, 1, 0], "case": "bend"},
     {"region": END, "moment": [1, 0, 0], "case": "twist"},
 ]
+
+
+def export(job, built, folder, solved):
+    """Write all of a lattice's files, and return their names."""
+    with exporting(job, folder) as finish:
+        return finish(built, solved, survey(built, job, lattice_direction(built, job, solved)))
 
 
 def slab(low, high):

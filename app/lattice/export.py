@@ -22,7 +22,7 @@ from lattopt.meshes.lattice.surface.body import distinct_singles
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.printing.plate import standing
-from lattopt.printing.survey import OverhangSurvey, lattice_direction, survey
+from lattopt.printing.survey import OverhangSurvey
 from lattopt.results import atomic
 from lattopt.results.files import writing
 
@@ -31,15 +31,6 @@ logger = logging.getLogger(__name__)
 type Finish = Callable[[AsBuilt, bool, OverhangSurvey], list[str]]
 
 _OF_TRIANGLES, _OF_BEAMS = ("stl", "3mf", "plate.3mf"), ("beams.3mf", "vtu", "inp")
-
-
-def export(
-    job: Job, built: AsBuilt, out: Path, solved: bool, surveyed: OverhangSurvey | None = None
-) -> list[str]:
-    """All files at once. See `exporting`."""
-    overhangs = surveyed or survey(built, job, lattice_direction(built, job, solved))
-    with exporting(job, out) as finish:
-        return finish(built, solved, overhangs)
 
 
 @contextmanager

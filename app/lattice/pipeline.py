@@ -17,6 +17,7 @@ from lattopt.lattice.prediction import predicted_compliance
 from lattopt.lattice.presence import has_loose_parts, is_cut_apart
 from lattopt.meshes.lattice.outline.plan import ATTEMPTS
 from lattopt.meshes.runtime.errors import InputError, RunError
+from lattopt.printing.passages import begin_narrowest_gap
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.finished import FinishedRun
 from lattopt.results.summary import LatticeSummary
@@ -50,6 +51,7 @@ def build_lattice(finished: FinishedRun) -> BuiltLattice:
     job, summary = made_whole(first)
     if job is not first:
         prediction = _begin_prediction(job)
+    narrowest_gap = begin_narrowest_gap(job)
     built, failure = AsBuilt(job), None
     with exporting(job, finished.folder) as finish_files:
         # A piece that no support holds has no solution.
@@ -63,6 +65,7 @@ def build_lattice(finished: FinishedRun) -> BuiltLattice:
         logger.info("surveying overhangs and pores", extra={"is_progress": True})
         overhangs = survey(built, job, lattice_direction(built, job, solved))
         overhangs.add_to(summary)
+        summary.narrowest_gap = narrowest_gap()
         summary.files = finish_files(built, solved, overhangs)
     if summary.failure:
         failure = RunError(f"{summary.failure}. The lattice is in {finished.folder}")

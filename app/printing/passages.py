@@ -5,38 +5,49 @@ reconstruction of the distance to the material (Vincent, IEEE Trans. Image Proce
 needs far finer samples than a whole part can have, so it is found where the lattice is densest.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage
 from skimage.morphology import reconstruction
 
+from lattopt.lattice.job import Job
+from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.lattice.cover import cover
 from lattopt.meshes.lattice.field import centres, grid_around
-from lattopt.meshes.lattice.outline.plan import Plan
 from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.lattice.surface.probe import triangles_in
-from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
 _WINDOWS = 2  # places that are measured
 _WIDTH = 2.0  # of each, in lattice cells or in struts' lengths, so that it holds whole pores
 _SAMPLES = 40  # across it
+_WHOLLY_OPEN = 0.99  # the share of a cell that is neither solid nor outside the part
 _MOSTLY_OPEN = 0.8  # of the fullest window's share of lattice: thin fringes are passed over
 _PORE_SAMPLES = 7  # a pore's middle is the widest place among so many; a crotch has none
 
 
-def narrowest_gap(plan: Plan, body: Body) -> float | None:
-    """Zero if a cavity is sealed, and None for a solid part with no drains."""
+def begin_narrowest_gap(job: Job) -> Callable[[], float | None]:
+    """A call that gives it. It is zero if a cavity is sealed, and None for an undrained solid."""
+    plan, body = job.plan, job.body
     if body.cavities:
-        return 0.0
-    gaps = [plan.drain_diameter] if plan.drains else []
-    if plan.has_lattice:
-        points = body.points
-        length = float(np.median(body.struts.lengths)) if len(body.struts) else 0.0
-        width = _WIDTH * max(plan.cell_size, length)
-        for centre in _densest_places(plan, cover(points, body.triangles, plan.grid, rays=2)):
-            gaps.append(gap_in(points, body.triangles, centre, width))
+        return lambda: 0.0
+    drain = plan.drain_diameter if plan.drains else None
+    if not plan.has_lattice:
+        return lambda: drain
+    is_open = plan.open_share > _WHOLLY_OPEN
+    return job.begin(_narrowest_gap, body, plan.grid, is_open, plan.cell_size, drain)
+
+
+def _narrowest_gap(
+    body: Body, grid: Grid, is_open: Mask, cell_size: float, drain: float | None
+) -> float | None:
+    length = float(np.median(body.struts.lengths)) if len(body.struts) else 0.0
+    width = _WIDTH * max(cell_size, length)
+    gaps = [] if drain is None else [drain]
+    for centre in _densest_places(body, grid, is_open, cell_size):
+        gaps.append(gap_in(body.points, body.triangles, centre, width))
     return min((gap for gap in gaps if np.isfinite(gap)), default=None)
 
 
@@ -64,14 +75,13 @@ def gap_in(points: Floats, triangles: Ints, centre: Floats, width: float) -> flo
     return 2 * float(radii.min(initial=np.inf))
 
 
-def _densest_places(plan: Plan, filled: Floats) -> Iterator[Floats]:
-    """`filled` is the body's share of each cell of the plan's grid."""
-    across = max(round(plan.cell_size / plan.grid.spacing[0]), 1)
-    is_open = plan.open_share > 0.99
+def _densest_places(body: Body, grid: Grid, is_open: Mask, cell_size: float) -> Iterator[Floats]:
+    filled = cover(body.points, body.triangles, grid, rays=2)
+    across = max(round(cell_size / grid.spacing[0]), 1)
     room = ndimage.uniform_filter(is_open.astype(np.float32), across, mode="constant")
     material = ndimage.uniform_filter(filled * is_open, across, mode="constant")
     densities = material / np.maximum(room, 1e-6) * (room >= _MOSTLY_OPEN * room.max())
     for _ in range(_WINDOWS):
         place = np.array(np.unravel_index(densities.argmax(), densities.shape))
-        yield centres(plan.grid, place)
+        yield centres(grid, place)
         densities[tuple(slice(max(i - 2 * across, 0), i + 2 * across) for i in place)] = 0

@@ -14,7 +14,6 @@ from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.printing.direction import flat_weights, stances
-from lattopt.printing.passages import narrowest_gap
 from lattopt.printing.rule import BuildRule, unit_direction
 from lattopt.results.print_summary import PrintSummary
 
@@ -45,7 +44,6 @@ class OverhangSurvey:
         plan = self.job.plan
         summary.build_direction = self.rule.direction.tolist()
         summary.overhang_area = self._overhang_area()
-        summary.narrowest_gap = narrowest_gap(plan, self.job.body)
         if len(self.struts):
             summary.overhang_share = self.overhang_share
             summary.joints_in_mid_air = int(self.in_mid_air.sum())

@@ -12,12 +12,13 @@ from threadpoolctl import threadpool_limits
 from lattopt.case.lattice import TuneTable
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.lattice.analysis import AsBuilt, add_analysis
-from lattopt.lattice.export import export
+from lattopt.lattice.export import exporting
 from lattopt.lattice.findings import measure, warnings
 from lattopt.lattice.pipeline import BuiltLattice
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
 from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.runtime.errors import RunError
+from lattopt.printing.passages import begin_narrowest_gap
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.files import writing
 from lattopt.results.finished import FinishedRun
@@ -53,24 +54,26 @@ def tune_lattice(finished: FinishedRun, table: TuneTable, untuned: BuiltLattice)
         return _left_untuned(untuned, message, has_failed=True)
 
     job = task.job.with_body(body)
-    built, summary = AsBuilt(job, structure=task.structure(state.struts)), measure(job)
-    add_analysis(summary, built, finished.summary)
+    narrowest_gap, summary = begin_narrowest_gap(job), measure(job)
     summary.predicted_compliance = untuned.summary.predicted_compliance
     _add_tuning(summary, untuned.summary, task, last)
     summary.tuning_iterations = state.iteration
-    direction = task.rule.direction if task.rule else lattice_direction(built, job, solved=True)
-    overhangs = survey(built, job, direction)
-    overhangs.add_to(summary)
-    summary.warnings = [*warnings(job, built, summary), *_broken_rules(task, body, last)]
-    summary.warnings += overhangs.warnings(is_tuned=True)
 
     fault = _fault(task, body, last, summary)
     with writing(out / CLOSEST):
         shutil.rmtree(out / CLOSEST, ignore_errors=True)
         if fault:
             (out / CLOSEST).mkdir()
-    folder = out / CLOSEST if fault else out
-    summary.files = export(job, built, folder, solved=True, surveyed=overhangs)
+    with exporting(job, out / CLOSEST if fault else out) as finish_files:
+        built = AsBuilt(job, structure=task.structure(state.struts))
+        add_analysis(summary, built, finished.summary)
+        direction = task.rule.direction if task.rule else lattice_direction(built, job, solved=True)
+        overhangs = survey(built, job, direction)
+        overhangs.add_to(summary)
+        summary.narrowest_gap = narrowest_gap()
+        summary.warnings = [*warnings(job, built, summary), *_broken_rules(task, body, last)]
+        summary.warnings += overhangs.warnings(is_tuned=True)
+        summary.files = finish_files(built, True, overhangs)
     if fault:
         message = (
             f"{fault}. The untuned lattice is in {out}, and the tuned one that came closest in "

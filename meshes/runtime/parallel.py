@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 # Between looks at something that may be long in coming: a share of the time waited so far, so
 # that a short wait ends promptly and a long one costs next to nothing.
 _NAP_SHARE = 0.05
-_SHORTEST_NAP, _LONGEST_NAP = 5e-5, 5e-3  # seconds
+_SHORTEST_NAP, _LONGEST_NAP = 5e-5, 2e-3  # seconds
 
 
 def wait(requests: Sequence[MPI.Request]) -> None:

@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 import pyvista
 import trimesh
-from lattices import LOADS, bar
+from lattices import LOADS, bar, export
 from packages import strictly
 
 from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.export import export
 
 
 @pytest.fixture(scope="module")

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from calculix import run_calculix
-from lattices import END, bar, compliances, extrapolated, slab
+from lattices import END, bar, compliances, export, extrapolated, slab
 from tuned import beam, gain, sound, tuned
 
 from lattopt.forms.as_built.deck import write_deck
 from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.export import export
 
 ROOT = {"face": 1}
 BEND = {"region": END, "force": [0, 1, 0]}
