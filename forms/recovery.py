@@ -16,7 +16,7 @@ from lattopt.meshes.domains.domain import Domain
 from lattopt.meshes.runtime.arrays import Floats, Mask
 
 _DEGREE = 2  # the rule of this degree has as many points as the cell has corners
-_CELLS_AT_ONCE = 1 << 16  # bounds the memory of the temporary arrays
+_CELLS_AT_ONCE = 1 << 14  # bounds the memory of the temporary arrays
 
 
 class StrainRecovery:

@@ -42,7 +42,6 @@ def solid_stresses(
     volumes = domain.volumes * solid.shares * (solid.mostly_full & counted)
     if is_nodal := domain.order == 2:
         counted = ~domain.marked(np.concatenate([rows[~counted] for rows in domain.cell_nodes()]))
-    places = (domain.points() if is_nodal else domain.centres())[counted]
 
     found = []
     for index, in_cells in enumerate(stresses(continuum, response)):
@@ -53,9 +52,11 @@ def solid_stresses(
             strains = on_free_surface(domain, strains, material.solid, acted_on)
             principal = largest(comm, highest_principal(strains[counted], material.solid))
         at_nodes = von_mises(strains, material.solid_stress_weights)
+        del strains  # the largest array of an analysis
         values = at_nodes if is_nodal else in_cells
         peak = largest(comm, values[counted])
-        tied = places[values[counted] >= (1 - _TIED) * peak]
+        is_tied = counted & (values >= (1 - _TIED) * peak)
+        tied = (domain.points() if is_nodal else domain.centres())[is_tied]
         first = tied[np.lexsort(tied.T[::-1])[:1]].tolist()
         place: list[float] = min(comm.allreduce(first), default=[])
         quantile = _quantile(comm, in_cells, volumes)

@@ -71,14 +71,17 @@ class Window:
 
     def collect(self, window: Rows) -> Rows:
         """The owned rows, summed over all ranks' windows: the transpose of `fetch`."""
-        window = np.ascontiguousarray(window)
+        window, me = np.ascontiguousarray(window), self.comm.rank
         owned = np.zeros((self._slabs.owned, *window.shape[1:]), window.dtype)
-        received = {rank: np.empty_like(owned[rows]) for rank, rows in self._by_reader.items()}
+        sent = {rank: window[rows] for rank, rows in self._by_owner.items()}
+        own_share = sent.pop(me, None)  # it is most of the window, and needs no copy
+        senders = [rank for rank in self._by_reader if rank != me]
+        received = {rank: np.empty_like(owned[self._by_reader[rank]]) for rank in senders}
         requests = [self.comm.Irecv(buffer, rank) for rank, buffer in received.items()]
-        requests += [self.comm.Isend(window[rows], rank) for rank, rows in self._by_owner.items()]
+        requests += [self.comm.Isend(share, rank) for rank, share in sent.items()]
         wait(requests)
-        for rank, buffer in received.items():
-            owned[self._by_reader[rank]] += buffer
+        for rank, rows in self._by_reader.items():
+            owned[rows] += received.get(rank, own_share)
         return owned
 
 
