@@ -1,6 +1,6 @@
 """How the built part compares with its plan, and what to warn of."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.job import Job
 from lattopt.lattice.presence import check_presence
 from lattopt.meshes.lattice.cover import cover
+from lattopt.printing.passages import narrowest_gap
 from lattopt.results.summary import LatticeSummary
 
 _BLOCK = 3  # cells of the lattice, along a block that the density is compared on
@@ -15,6 +16,7 @@ _VOLUME, _COMPLIANCE, _DENSITY = 0.02, 0.15, 0.2  # departures that are warned o
 _FEW_CELLS = 3  # across a member
 _THIN_SKIN = 0.15  # of a cell: a thinner skin makes a part softer than predicted
 _BARE = 0.9  # a loaded face with a smaller share of material has no solid zone or skin
+_WHOLLY_OPEN = 0.99  # the share of a cell that is neither solid nor outside the part
 
 
 def measure(job: Job) -> LatticeSummary:
@@ -44,6 +46,18 @@ def measure(job: Job) -> LatticeSummary:
         summary.drains, summary.cavities = plan.drains, body.cavities
     summary.presence, summary.failure = check_presence(job)
     return summary
+
+
+def begin_narrowest_gap(job: Job) -> Callable[[], float | None]:
+    """A call that gives it. It is zero if a cavity is sealed, and None for an undrained solid."""
+    plan, body = job.plan, job.body
+    if body.cavities:
+        return lambda: 0.0
+    drain = plan.drain_diameter if plan.drains else None
+    if not plan.has_lattice:
+        return lambda: drain
+    is_open = plan.open_share > _WHOLLY_OPEN
+    return job.begin(narrowest_gap, body, plan.grid, is_open, plan.cell_size, drain)
 
 
 def density_error(job: Job) -> float:

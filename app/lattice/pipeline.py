@@ -11,13 +11,12 @@ from dataclasses import dataclass
 
 from lattopt.lattice.analysis import AsBuilt, add_analysis
 from lattopt.lattice.export import exporting
-from lattopt.lattice.findings import measure, warnings
+from lattopt.lattice.findings import begin_narrowest_gap, measure, warnings
 from lattopt.lattice.job import Job
 from lattopt.lattice.prediction import predicted_compliance
 from lattopt.lattice.presence import has_loose_parts, is_cut_apart
 from lattopt.meshes.lattice.outline.plan import ATTEMPTS
 from lattopt.meshes.runtime.errors import InputError, RunError
-from lattopt.printing.passages import begin_narrowest_gap
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.finished import FinishedRun
 from lattopt.results.summary import LatticeSummary

@@ -5,13 +5,12 @@ reconstruction of the distance to the material (Vincent, IEEE Trans. Image Proce
 needs far finer samples than a whole part can have, so it is found where the lattice is densest.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 from skimage.morphology import reconstruction
 
-from lattopt.lattice.job import Job
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.lattice.cover import cover
@@ -23,26 +22,14 @@ from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 _WINDOWS = 2  # places that are measured
 _WIDTH = 2.0  # of each, in lattice cells or in struts' lengths, so that it holds whole pores
 _SAMPLES = 40  # across it
-_WHOLLY_OPEN = 0.99  # the share of a cell that is neither solid nor outside the part
 _MOSTLY_OPEN = 0.8  # of the fullest window's share of lattice: thin fringes are passed over
 _PORE_SAMPLES = 7  # a pore's middle is the widest place among so many; a crotch has none
 
 
-def begin_narrowest_gap(job: Job) -> Callable[[], float | None]:
-    """A call that gives it. It is zero if a cavity is sealed, and None for an undrained solid."""
-    plan, body = job.plan, job.body
-    if body.cavities:
-        return lambda: 0.0
-    drain = plan.drain_diameter if plan.drains else None
-    if not plan.has_lattice:
-        return lambda: drain
-    is_open = plan.open_share > _WHOLLY_OPEN
-    return job.begin(_narrowest_gap, body, plan.grid, is_open, plan.cell_size, drain)
-
-
-def _narrowest_gap(
+def narrowest_gap(
     body: Body, grid: Grid, is_open: Mask, cell_size: float, drain: float | None
 ) -> float | None:
+    """`is_open` marks the grid's cells that only lattice fills. `drain` is the drains' diameter."""
     length = float(np.median(body.struts.lengths)) if len(body.struts) else 0.0
     width = _WIDTH * max(cell_size, length)
     gaps = [] if drain is None else [drain]

@@ -13,12 +13,11 @@ from lattopt.case.lattice import TuneTable
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.lattice.analysis import AsBuilt, add_analysis
 from lattopt.lattice.export import exporting
-from lattopt.lattice.findings import measure, warnings
+from lattopt.lattice.findings import begin_narrowest_gap, measure, warnings
 from lattopt.lattice.pipeline import BuiltLattice
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
 from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.runtime.errors import RunError
-from lattopt.printing.passages import begin_narrowest_gap
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.results.files import writing
 from lattopt.results.finished import FinishedRun
