@@ -25,6 +25,7 @@ dependencies:
   - matplotlib-base>=3.9
   - mpi4py>=4.1
   - nicegui<5
+  - numba>=0.62
   - numpy>=2.0.1
   - pillow>=10.3
   - psutil>=6

@@ -58,15 +58,37 @@ def voxel_matrices(spacing: tuple[float, ...], count: int) -> Floats:
     Row 8 c + 4 i + 2 j + k belongs to component c at corner (i, j, k). The array is cached: do not
     change it.
     """
+    return _box_matrices(spacing, count, degree=1)[0]
+
+
+@cache
+def bending_voxel_matrices(spacing: tuple[float, ...], moduli: tuple[float, ...]) -> Floats:
+    """As `voxel_matrices`, of a cell that is exact in pure bending, for moduli in this ratio.
+
+    A trilinear cell cannot bow, so it shears instead, and a wall of a few cells is too stiff. This
+    one has a parabola along each axis too, which is condensed out (Wilson, Taylor, Doherty and
+    Ghaboussi, "Incompatible displacement models", 1973).
+    """
+    quadratic, nodes = _box_matrices(spacing, len(moduli), degree=2)
+    corners = np.array(list(product((0, 1), repeat=3)))
+    trilinear = np.prod(1 - np.abs(nodes[:, None] - corners), axis=2)
+    outer, inner = (np.kron(np.eye(3), each) for each in (trilinear, nodes * (1 - nodes)))
+    whole = np.tensordot(moduli, quadratic, 1)
+    shapes = outer - inner @ np.linalg.solve(inner.T @ whole @ inner, inner.T @ whole @ outer)
+    return shapes.T @ quadratic @ shapes
+
+
+def _box_matrices(spacing: tuple[float, ...], count: int, degree: int) -> tuple[Floats, Floats]:
+    """Of a Lagrange element, by component and then by node; and those nodes in the unit cube."""
     # Basix numbers a hexahedron's corners with x running fastest.
     corners = np.array(list(product((0, 1), repeat=3)))[:, ::-1] * np.array(spacing)
     geometry = ufl.Mesh(basix.ufl.element("Lagrange", "hexahedron", 1, shape=(3,)))
     cell = dolfinx.mesh.create_mesh(MPI.COMM_SELF, np.arange(8)[None], geometry, corners)
-    space = dolfinx.fem.functionspace(cell, ("Lagrange", 1, (3,)))
-    corner_of_node = (space.tabulate_dof_coordinates() / spacing).round() @ (4, 2, 1)
-    nodes = np.argsort(corner_of_node)
+    space = dolfinx.fem.functionspace(cell, ("Lagrange", degree, (3,)))
+    places = (degree * space.tabulate_dof_coordinates() / spacing).round() / degree
+    nodes = np.lexsort(places.T[::-1])
     rows = (3 * nodes + np.arange(3)[:, None]).ravel()
     forms = basis_forms(ufl.TrialFunction(space), ufl.TestFunction(space), count)
-    dx = ufl.dx(degree=2)  # 2×2×2 Gauss points, which are exact on a box
+    dx = ufl.dx(degree=2 * degree)  # Gauss points that are exact on a box
     matrices = [dolfinx.fem.assemble_matrix(compile_form(form * dx)) for form in forms]
-    return np.array([matrix.to_dense()[np.ix_(rows, rows)] for matrix in matrices])
+    return np.array([each.to_dense()[np.ix_(rows, rows)] for each in matrices]), places[nodes]

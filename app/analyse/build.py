@@ -1,6 +1,6 @@
 """Choose the cells on which a solid is analysed, and put the case's conditions on them.
 
-They are the voxels of a run, curved tetrahedra, a mesh's own cells, or voxels that are partly
+They are the cells of a box, curved tetrahedra, a mesh's own cells, or voxels that are partly
 filled. docs/analysis.md has the table of which solid gets which.
 """
 
@@ -15,16 +15,18 @@ from mpi4py import MPI
 from lattopt.analyse import filled
 from lattopt.analyse.other_part import read_other
 from lattopt.analyse.solid import SolidProblem
+from lattopt.analyse.specimen import Specimen
 from lattopt.case import Case, conditions
 from lattopt.case.conditions import Zones
-from lattopt.forms.conditions.footprints import Footprints, clearance
+from lattopt.forms.conditions.footprints import clearance
 from lattopt.forms.conditions.on_domain import DomainBoundary
-from lattopt.forms.conditions.on_filled import FilledBoundary
 from lattopt.meshes.domains.curved_cells import unfolded
 from lattopt.meshes.domains.tetrahedra import can_be_cut, mesh_cad
 from lattopt.meshes.geometry.part import Part
+from lattopt.meshes.geometry.thickness import thinnest_walls
 from lattopt.meshes.readers import is_cad
 from lattopt.meshes.regions.carrying import with_names_of
+from lattopt.meshes.regions.shapes import Union
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.meshes.runtime.parallel import on_root
 from lattopt.problem import load_part
@@ -34,8 +36,7 @@ from lattopt.problem.size import free_on_all_ranks, mesh_bytes, modal_bytes, ref
 
 logger = logging.getLogger(__name__)
 
-_SAMPLES_ALONG_DIAGONAL = 300  # for telling whether a mesh has the surface of a support or a load
-_TOUCHING = 0.5  # in voxels: a gap that they cannot show
+_CELLS_ALONG_DIAGONAL = 150  # by which regions select, where a solid has no voxels
 _NODES_A_CUBE = 7  # that gmsh's quadratic tetrahedra put in a cube of their size
 # Multigrid takes many steps on a CAD mesh's slivers, and here the matrix is factorized only once.
 # Up to so many nodes that takes under 2 GB.
@@ -56,6 +57,9 @@ class _Subject:
     def is_own(self) -> bool:
         return self.solid is self.own
 
+    def specimen(self, solid: Part) -> Specimen:
+        return Specimen(self.case, self.own, solid, float(solid.surface.areas.sum()))
+
     @property
     def voids(self) -> Zones:
         """They shape the case's own part. Another solid is taken as it is."""
@@ -75,9 +79,10 @@ def build_solid(case: Case, comm: MPI.Comm, other: Path | None = None) -> SolidP
     if subject.is_own and table.box and table.element_size:
         cells = np.ceil(own.size / table.element_size).astype(int).tolist()
         return _on_grid(replace(subject, case=case.replace({"domain.cells": cells})))
-    if subject.is_own and (table.box or table.voxel_size) and not table.element_size:
+    is_meshed = is_cad(solid) and case.solver.kind != "voxel"
+    if subject.is_own and (table.box or (table.voxel_size and own.dim == 2 and not is_meshed)):
         return _on_grid(subject)
-    if is_cad(solid) and (table.element_size or not table.voxel_size):
+    if is_meshed:
         return _on_tetrahedra(subject)
     if solid.mesh and (solid.dim == 2 or not table.voxel_size):
         if table.element_size:
@@ -98,11 +103,14 @@ def _on_grid(subject: _Subject) -> SolidProblem:
 
 
 def _on_tetrahedra(subject: _Subject) -> SolidProblem:
+    if subject.case.domain.voxel_size:  # that, and the order which a run records, are the run's
+        for_mesh = subject.case.replace({"domain.voxel_size": None, "domain.order": None})
+        subject = replace(subject, case=for_mesh)
     case, solid, table = subject.case, subject.solid, subject.case.domain
     check_solver(case, on_voxels=False)
     if size := table.element_size:
         _require_memory(subject, mesh_bytes(3 * _NODES_A_CUBE * solid.volume / size / size / size))
-    if table.order == 1:  # as the case.toml of a run on voxels has it
+    if table.order == 1:
         logger.warning("domain.order: 1 makes the tetrahedra flat and too stiff; remove it")
     cut = [region for _, region in subject.voids if can_be_cut(region)]
     left = [(label, region) for label, region in subject.voids if not can_be_cut(region)]
@@ -111,7 +119,7 @@ def _on_tetrahedra(subject: _Subject) -> SolidProblem:
     try:
         meshed = on_root(subject.comm, mesh)
     except RunError as error:
-        logger.warning("%s, so it is analysed on voxels, whose peaks of stress are rough", error)
+        logger.warning("%s, so it is analysed on voxels", error)
         return _on_filled_voxels(subject, None)
     for label, _ in left:
         logger.warning("%s: whole elements are taken out for it, so its walls are jagged", label)
@@ -124,8 +132,7 @@ def _on_mesh(subject: _Subject, part: Part, voids: Zones) -> SolidProblem:
     case, own, comm = subject.case, subject.own, subject.comm
     check_solver(case, on_voxels=False)
     if not subject.is_own:
-        spacing = float(np.linalg.norm(own.size)) / _SAMPLES_ALONG_DIAGONAL
-        on_root(comm, lambda: _check_contact(case, Footprints(own, subject.solid, spacing), own))
+        on_root(comm, partial(_check_contact, subject))
         part = with_names_of(own, part, clearance(own))
     assert part.mesh is not None
     if case.domain.order != 1:
@@ -140,36 +147,40 @@ def _on_mesh(subject: _Subject, part: Part, voids: Zones) -> SolidProblem:
 
 
 def _on_filled_voxels(subject: _Subject, given: float | None) -> SolidProblem:
-    case, solid, comm = subject.case, subject.solid, subject.comm
-    choose = partial(filled.choose_size, case, solid, given, free_on_all_ranks(comm))
-    size = on_root(comm, choose)
-    if subject.voids:  # only whole voxels can be taken out
-        return _on_grid(replace(subject, case=case.replace({"domain.voxel_size": size})))
-    _require_memory(subject, filled.needed_bytes(case, solid, size))
-    footprints = Footprints(subject.own, solid, spacing=size / 2, reach=_TOUCHING * size)
-    _check_contact(case, footprints, subject.own)
-    voxels = filled.fill_voxels(solid, size, comm)
-    boundary = FilledBoundary(
-        voxels.domain, subject.own, False, footprints=footprints, bearers=voxels.bearers
+    solid, comm = subject.solid, subject.comm
+    if subject.voids:
+        solid = on_root(comm, partial(_without_voids, subject))
+    specimen = subject.specimen(solid)
+    size = on_root(comm, partial(_voxel_size, specimen, given, free_on_all_ranks(comm)))
+    _require_memory(subject, filled.needed_bytes(specimen, size))
+    return filled.filled_solid(specimen, size, comm)
+
+
+def _without_voids(subject: _Subject) -> Part:
+    from lattopt.meshes.lattice.outline.zones import part_solid, solid_as_part, zone_solid
+
+    part = subject.solid
+    size = (
+        subject.case.domain.voxel_size or float(np.linalg.norm(part.size)) / _CELLS_ALONG_DIAGONAL
     )
-    problem = place_conditions(case, boundary)
-    boundary.drop_search_trees()
-    return SolidProblem(problem, voxels.shares, voxels.stiffness)
+    voids = Union(tuple(region for _, region in subject.voids))
+    room = part_solid(part, 1.0) - zone_solid(voids, part, 1.0, size)
+    if room.is_empty():
+        raise InputError("void: the void zones leave nothing of the part")
+    return replace(solid_as_part(room, 3), path=part.path, bodies=part.bodies)
 
 
-def _check_contact(case: Case, footprints: Footprints, own: Part) -> None:
-    """Refuse a solid that misses a support, a load, a mass or the region of a limit."""
-    described = conditions.conditions_of(case, own.dim)
-    for support in described.supports:
-        footprints.touched(support.label, support.region)
-    for load in (load for each in described.load_cases for load in each.surface_loads):
-        assert load.region is not None
-        footprints.touched(load.label, load.region)
-    others = [(each.label("mass", i), each.region) for i, each in enumerate(case.mass)]
-    for index, limit in enumerate(case.limits.displacement):
-        others.append((limit.label("limits.displacement", index), limit.region))
-    for label, region in others:
-        footprints.touched(label, conditions.to_region(region, case.domain.scale))
+def _voxel_size(specimen: Specimen, given: float | None, free_bytes: float) -> float:
+    thinnest = thinnest_walls(specimen.solid)
+    size = given or filled.choose_size(specimen, thinnest, free_bytes)
+    if warning := filled.too_coarse(thinnest, size):
+        logger.warning("%s", warning)
+    return size
+
+
+def _check_contact(subject: _Subject) -> None:
+    size = float(np.linalg.norm(subject.own.size)) / _CELLS_ALONG_DIAGONAL
+    subject.specimen(subject.solid).footprints(size)
 
 
 def _require_memory(subject: _Subject, needed: float) -> None:

@@ -1,6 +1,9 @@
 """A problem's cells as plain solid material, in the terms that the optimizer's analysis takes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +13,10 @@ from lattopt.optimizer.continuum import Continuum
 from lattopt.optimizer.curves import MaterialCurves
 from lattopt.optimizer.setup import build_statics
 from lattopt.problem import Problem
+
+if TYPE_CHECKING:  # every run needs this module, and only some need Numba
+    from lattopt.analyse.filled import FilledVoxels
+    from lattopt.analyse.specimen import Specimen
 
 _MOSTLY_FULL = 0.5  # the stress and the displacement of emptier cells mean little
 
@@ -21,9 +28,11 @@ class SolidProblem:
     problem: Problem  # in which every cell is designable
     shares: Floats  # (cells,)
     stiffness: Floats  # (cells,): relative to a full cell's
+    voxels: FilledVoxels | None = None  # if its cells are partly filled
+    specimen: Specimen | None = None  # likewise
 
     @classmethod
-    def full(cls, problem: Problem) -> "SolidProblem":
+    def full(cls, problem: Problem) -> SolidProblem:
         ones = np.broadcast_to(1.0, problem.domain.cells.owned)
         return cls(replace(problem, designable=ones > 0), ones, ones)
 
@@ -42,7 +51,9 @@ class SolidProblem:
         material = self._material(case.material.youngs_modulus, case.material.poissons_ratio)
         if problem.domain.dim == 2 and case.domain.plane == "stress":
             material = material.in_plane_stress()
-        statics = build_statics(problem, len(material.solid))
+        bulk, shear = material.solid[:2]
+        bending = (float(bulk / shear), 1.0) if self.voxels else None
+        statics = build_statics(problem, len(material.solid), bending)
         return Continuum(problem, material, statics, self.stiffness)
 
     def _material(self, youngs_modulus: float, poissons_ratio: float) -> MaterialCurves:

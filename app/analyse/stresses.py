@@ -33,27 +33,32 @@ class SolidStress:
 
 
 def solid_stresses(
-    solid: SolidProblem, continuum: Continuum, response: Response
+    solid: SolidProblem, continuum: Continuum, response: Response, *, at_nodes: bool
 ) -> list[SolidStress]:
-    """Quadratic cells have their peak at a node. On linear ones it is a cell's, as in a run."""
+    """Quadratic cells have their peak at a node. On linear ones it is a cell's, as in a run.
+
+    The stress `at_nodes` is always found on quadratic cells, and is left empty if not wanted.
+    """
     domain, comm = continuum.domain, continuum.comm
-    material, recovery = continuum.material, StrainRecovery(domain, solid.mostly_full)
+    material, is_nodal = continuum.material, domain.order == 2
+    recovery = StrainRecovery(domain, solid.mostly_full) if at_nodes or is_nodal else None
     counted = solid.problem.stress_limited
     volumes = domain.volumes * solid.shares * (solid.mostly_full & counted)
-    if is_nodal := domain.order == 2:
+    if is_nodal:
         counted = ~domain.marked(np.concatenate([rows[~counted] for rows in domain.cell_nodes()]))
 
     found = []
     for index, in_cells in enumerate(stresses(continuum, response)):
-        strains = recovery.strains(response.solutions[index].displacement)
+        displacement = response.solutions[index].displacement
+        strains = recovery.strains(displacement) if recovery else np.empty((0, 3, 3))
         principal = None  # at the steps of voxels it can be half as high again as the true one
         if is_nodal:
             acted_on = _acted_on(solid.problem.conditions, index)
             strains = on_free_surface(domain, strains, material.solid, acted_on)
             principal = largest(comm, highest_principal(strains[counted], material.solid))
-        at_nodes = von_mises(strains, material.solid_stress_weights)
+        nodal = von_mises(strains, material.solid_stress_weights)
         del strains  # the largest array of an analysis
-        values = at_nodes if is_nodal else in_cells
+        values = nodal if is_nodal else in_cells
         peak = largest(comm, values[counted])
         is_tied = counted & (values >= (1 - _TIED) * peak)
         tied = (domain.points() if is_nodal else domain.centres())[is_tied]
@@ -61,7 +66,7 @@ def solid_stresses(
         place: list[float] = min(comm.allreduce(first), default=[])
         quantile = _quantile(comm, in_cells, volumes)
         excluded = largest(comm, values[~counted])
-        found.append(SolidStress(in_cells, at_nodes, peak, place, principal, quantile, excluded))
+        found.append(SolidStress(in_cells, nodal, peak, place, principal, quantile, excluded))
     return found
 
 
@@ -82,6 +87,10 @@ def _quantile(comm: MPI.Comm, values: Floats, weights: Floats) -> float:
     low, high = 0.0, largest(comm, values[weights > 0])
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        is_too_low = reduce(comm, weights[values > middle].sum()) > allowed
-        low, high = (middle, high) if is_too_low else (low, middle)
+        is_above = values > middle
+        above = reduce(comm, weights[is_above].sum())
+        if above > allowed:
+            low, values, weights = middle, values[is_above], weights[is_above]
+        else:
+            high = middle
     return high

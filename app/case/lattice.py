@@ -1,6 +1,7 @@
 """The [lattice] table."""
 
-from typing import Annotated, Literal, Self
+from math import inf
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -41,7 +42,7 @@ class TuneTable(Table):
 
 
 class LatticeTable(Table):
-    """The printable lattice. Give `strut_diameter` or `cell_size`."""
+    """The printable part. Give `strut_diameter` or `cell_size`, unless the design is all solid."""
 
     strut_diameter: Positive | None = None
     """One diameter for all struts; the cells are graded. With a periodic cell, the mean one."""
@@ -49,8 +50,15 @@ class LatticeTable(Table):
     """One size for all cells; the diameters are graded."""
     min_diameter: Positive | None = None
     """The thinnest strut that the printer can make."""
+    blend: NonNegative | None = None
+    """The radius of the fillets between members, up to twice the struts' diameter. Default: a third
+    of that diameter."""
+    min_gap: Positive | None = None
+    """The narrowest passage that powder must take. A part with a narrower one fails."""
     skin: NonNegative = 0.0
     """The thickness of a solid skin."""
+    skin_follows: Annotated[Literal["part", "design"], ANY_CASE] = "part"
+    """Whether the skin has the part's own shape, or wraps only the optimized design."""
     count_skin: bool = False
     """The skin's mass counts in `design.volume_fraction`. Otherwise it comes on top."""
     drain_diameter: Positive | None = None
@@ -60,17 +68,28 @@ class LatticeTable(Table):
     formats: Annotated[tuple[Format, ...], ONE_OR_MANY] = ("stl", "3mf", "beams.3mf", "vtu", "inp")
     """The files to write."""
     verify: bool = True
-    """Analyse the lattice as built."""
+    """Prove the exported solid, and mend it where it misses a limit. If not, it is unproved."""
     compare_uniform: bool = True
     """Also build and analyse a uniform lattice of the same mass."""
-    resolve: bool = False
-    """Also analyse the exported triangles as a solid, on fine voxels. This takes minutes."""
     tune: TuneTable | None = None
     """See `[lattice.tune]`."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, keys: Any) -> Any:
+        """Stored cases have `resolve`, which asked for the analysis that `verify` now makes."""
+        return {k: v for k, v in keys.items() if k != "resolve"} if isinstance(keys, dict) else keys
+
+    @property
+    def has_size(self) -> bool:
+        return bool(self.strut_diameter or self.cell_size)
+
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
-        self.one_of("strut_diameter", "cell_size")
+        if self.has_size:
+            self.one_of("strut_diameter", "cell_size")
+        if (self.drain_diameter or inf) < (self.min_gap or 0):
+            raise KeyedError("drain_diameter", f"is below min_gap = {self.min_gap:g}")
         if self.strut_diameter and self.strut_diameter < (self.min_diameter or 0):
             raise KeyedError("strut_diameter", f"is below min_diameter = {self.min_diameter:g}")
         if self.count_skin and not self.skin:

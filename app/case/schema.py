@@ -251,6 +251,12 @@ class Case(Table):
         return self
 
     @model_validator(mode="after")
+    def _sizes_its_lattice(self) -> Self:
+        if self.lattice and not self.lattice.has_size and self.design.density[0] < 1:
+            raise KeyedError("lattice", "needs one of strut_diameter, cell_size")
+        return self
+
+    @model_validator(mode="after")
     def _choose_method(self) -> Self:
         has_weight = any(load.acceleration for load in self.load)
         if "method" in self.optimizer.model_fields_set:

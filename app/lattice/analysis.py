@@ -1,4 +1,7 @@
-"""The part as built, under the case's own supports and loads."""
+"""A lattice as beams and bricks, under the case's own supports and loads.
+
+It is quick, and steers tuning. Its stresses are nominal: it knows nothing of the notches.
+"""
 
 from functools import cached_property
 
@@ -9,18 +12,20 @@ from lattopt.forms.as_built import meshing
 from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import TRANSLATIONS
+from lattopt.forms.as_built.frame import JointCorrection
 from lattopt.forms.as_built.solve import Deformation, solve
 from lattopt.forms.as_built.structure import ChosenElements, Structure
 from lattopt.forms.conditions.nodal import NodalCase, discretize
 from lattopt.lattice.job import Job
 from lattopt.lattice.modes import ModesAsBuilt, modes_as_built
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
-from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.roots import rooted
+from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.weighing import WeighedShape
 from lattopt.meshes.regions.selection import select_cells
 from lattopt.meshes.regions.shapes import Region
 from lattopt.meshes.runtime.arrays import Floats, Mask
-from lattopt.results.summary import BuiltCaseSummary, LatticeSummary, Summary
+from lattopt.results.summary import BuiltCaseSummary, LatticeSummary
 
 _FAR = 1.5  # in lattice cells: a support or a load so far from material is reported
 _MOSTLY_FULL = 0.5  # the stress and the displacement of emptier bricks mean little
@@ -28,19 +33,14 @@ _QUANTILE = 0.99
 
 
 class AsBuilt:
-    """Struts are beams. A sheet, or any part if a `resolution` is given, is all bricks.
+    """Struts are beams, and solid material is bricks. Tuning gives its own `structure`."""
 
-    Tuning gives the `structure` that it has optimized.
-    """
-
-    def __init__(
-        self, job: Job, resolution: float | None = None, structure: Structure | None = None
-    ) -> None:
-        self._job = job
-        self.structure = structure or _structure(job, resolution)
-        self._boundary = BuiltBoundary(self.structure, job.sampler, _FAR * job.plan.cell_size)
-        self.conditions = discretize(job.conditions, self._boundary)
-        self.detached = self._boundary.detached
+    def __init__(self, job: Job, part: WeighedShape, structure: Structure | None = None) -> None:
+        self._job, self._volume = job, part.volume
+        self.structure = structure or _structure(job, part.shape)
+        self.boundary = BuiltBoundary(self.structure, job.sampler, _FAR * job.plan.cell_size)
+        self.conditions = discretize(job.conditions, self.boundary)
+        self.detached = self.boundary.detached
         self.modes = ModesAsBuilt()  # none, until `find_modes`
         self.loads = {case.name: self._load(case) for case in self.conditions.load_cases}
 
@@ -80,8 +80,8 @@ class AsBuilt:
 
     def find_modes(self) -> ModesAsBuilt:
         """Those that the case asks for. They are kept in `modes`. Raises `RunError`."""
-        solved = self.structure, self._boundary, self.conditions, self.deformations
-        self.modes = modes_as_built(self._job, *solved)
+        solved = self.structure, self.boundary, self.conditions, self.deformations
+        self.modes = modes_as_built(self._job, *solved, self._volume)
         return self.modes
 
     def highest(self, stress: str) -> float | None:
@@ -93,7 +93,7 @@ class AsBuilt:
         load = case.forces.copy() if case.body_forces else case.forces
         for body_force in case.body_forces:
             chosen = elements_in(self._job, self.structure, body_force.region)
-            volumes = self.structure.nodal_volumes(self._job.body.volume, chosen)
+            volumes = self.structure.nodal_volumes(self._volume, chosen)
             load[:, : len(body_force.vector)] += np.outer(volumes, body_force.vector)
         return load
 
@@ -136,21 +136,15 @@ class AsBuilt:
         return ~excluded(job, struts.middles), counted_bricks(job, bricks)
 
 
-def add_analysis(summary: LatticeSummary, built: AsBuilt, predicted: Summary) -> None:
+def add_beam_figures(summary: LatticeSummary, built: AsBuilt) -> None:
     """Solves. Raises `RunError` if that fails."""
-    modes = built.find_modes()  # first, since a missing factor means that a case cannot buckle
-    summary.compliance = built.compliance
-    summary.load_cases = built.load_cases
-    summary.max_stress = built.highest("max_stress")
-    summary.stress_99 = built.highest("stress_99")
-    summary.max_strut_stress = built.highest("max_strut_stress")
+    summary.beam_compliance = built.compliance
+    summary.beam_stress = summary.max_strut_stress = built.highest("max_strut_stress")
     summary.max_solid_stress = built.highest("max_solid_stress")
-    if len(built.structure.struts):
-        summary.max_buckling_ratio = max(built.buckling_ratios.values())
-    summary.predicted_max_stress = predicted.max_stress
-    summary.frequencies, summary.buckling_factor = modes.frequencies, modes.buckling_factor
-    for name, factor in modes.buckling_factors.items():
-        summary.load_cases[name].buckling_factor = factor
+    summary.max_buckling_ratio = max(built.buckling_ratios.values())
+    for name, each in (summary.load_cases or {}).items():
+        each.max_strut_stress = built.load_cases[name].max_strut_stress
+        each.max_solid_stress = built.load_cases[name].max_solid_stress
 
 
 def counted_bricks(job: Job, bricks: Bricks) -> Mask:
@@ -178,13 +172,8 @@ def excluded(job: Job, points: Floats) -> Mask:
     return select_cells(region, job.part, points, mean_cell_size(job.design))
 
 
-def _structure(job: Job, resolution: float | None) -> Structure:
-    plan, body, material = job.plan, job.body, job.case.material
-    if len(body.struts) and not resolution:
-        struts = rooted(body.struts, plan.solid_distance)
-        bricks = meshing.solid_bricks(plan, 2 * float(struts.radii.mean()))
-    else:
-        bounds, largest = plan.site.bounds, mean_cell_size(job.design) / 2
-        size = resolution or meshing.resolving_size(body, bounds, largest)
-        struts, bricks = Struts.none(), meshing.body_bricks(body, bounds, size)
-    return Structure(struts, bricks, material.youngs_modulus, material.poissons_ratio)
+def _structure(job: Job, shape: Shape) -> Structure:
+    struts, material = rooted(shape.struts, job.plan.solid_distance), job.case.material
+    bricks = meshing.solid_bricks(job.plan, 2 * float(struts.radii.mean()))
+    constants = material.youngs_modulus, material.poissons_ratio
+    return Structure(struts, bricks, *constants, JointCorrection(fillet=shape.blend))

@@ -18,6 +18,7 @@ from lattopt.meshes.runtime.errors import InputError, about
 from lattopt.models import load_model
 from lattopt.printing.checks import check_printing
 
+_MOST_BLEND = 2  # in strut diameters
 AMPLE = 4  # times the fewest cells across: what a size that a message offers aims for
 
 
@@ -30,11 +31,14 @@ def check_lattice(case: Case, part: Part) -> None:
     depth = extrusion(table, part)
     low, high = design.density
     lightest, densest = np.minimum([high if design.mode == "topology" else low, high], DENSEST)
-    sizing = sizing_of(case, table).for_mean_density(densest)
-    check_tuning(case, table, sizing)
     for label, region in chain(*zones(case)):
         with about(f"{label}.region"):
             _check_depths(region, part)
+    if not table.has_size:
+        return
+    sizing = sizing_of(case, table).for_mean_density(densest)
+    check_tuning(case, table, sizing)
+    _check_blend(table, float(sizing.diameters(np.array(densest))))
     if lightest == DENSEST and high > SOLID_ABOVE:
         return  # all will be solid
 
@@ -64,6 +68,14 @@ def check_lattice(case: Case, part: Part) -> None:
         check_diameters(case, table.tune, (float(thinnest), float(thickest)))
 
 
+def _check_blend(table: LatticeTable, diameter: float) -> None:
+    if (table.blend or 0) > _MOST_BLEND * diameter:
+        raise InputError(
+            f"lattice.blend: {table.blend:g} would fill the lattice, whose members are "
+            f"{diameter:.3g} thick; the most is {_MOST_BLEND * diameter:.3g}"
+        )
+
+
 def _check_depths(region: Region, part: Part) -> None:
     if isinstance(region, Union | Intersection):
         for member in region.parts:
@@ -81,7 +93,8 @@ def extrusion(table: LatticeTable, part: Part) -> float:
     return table.thickness or 1.0
 
 
-def sizing_of(case: Case, table: LatticeTable) -> Sizing:
+def sizing_of(case: Case, table: LatticeTable, nominal: float | None = None) -> Sizing:
+    """`nominal` stands in for the diameter of a solid design, which needs no size."""
     model = load_model(case.material.model)
     if model.cell is None:
         raise InputError(
@@ -89,4 +102,5 @@ def sizing_of(case: Case, table: LatticeTable) -> Sizing:
             "built; train it with its cell, or remove [lattice]"
         )
     cell = cell_named(model.cell, model.struts)
-    return Sizing(cell, model, table.strut_diameter, table.cell_size, table.min_diameter or 0.0)
+    diameter = table.strut_diameter if table.has_size else nominal
+    return Sizing(cell, model, diameter, table.cell_size, table.min_diameter or 0.0)

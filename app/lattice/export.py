@@ -18,7 +18,8 @@ from lattopt.meshes.lattice.files import (
     write_stl,
     write_vtu,
 )
-from lattopt.meshes.lattice.surface.body import distinct_singles
+from lattopt.meshes.lattice.struts.network import Struts
+from lattopt.meshes.lattice.surface.body import Body, distinct_singles
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.printing.plate import standing
@@ -28,29 +29,30 @@ from lattopt.results.files import writing
 
 logger = logging.getLogger(__name__)
 
-type Finish = Callable[[AsBuilt, bool, OverhangSurvey], list[str]]
+type Finish = Callable[[AsBuilt | None, bool, OverhangSurvey], list[str]]
 
 _OF_TRIANGLES, _OF_BEAMS = ("stl", "3mf", "plate.3mf"), ("beams.3mf", "vtu", "inp")
 
 
 @contextmanager
-def exporting(job: Job, out: Path) -> Iterator[Finish]:
+def exporting(job: Job, struts: Struts, body: Body, out: Path) -> Iterator[Finish]:
     """Begin on the files that need no analysis, and yield the call that ends and names them all.
 
     As the block ends, all files are replaced or none, and those of an earlier lattice go. The 3MF
     files are in mm, and the others in the case's unit.
     """
-    paths = {ending: out / f"lattice.{ending}" for ending in (*_OF_TRIANGLES, *_OF_BEAMS)}
-    chosen, mesh = _chosen(job), (job.body.points, job.body.triangles)
+    paths = _paths(out)
+    chosen, mesh = _chosen(job, struts), (body.points, body.triangles)
     millimetres = job.case.domain.units.millimetres
 
-    def finish(built: AsBuilt, solved: bool, overhangs: OverhangSurvey) -> list[str]:
+    def finish(built: AsBuilt | None, solved: bool, overhangs: OverhangSurvey) -> list[str]:
         writers: dict[str, Callable[[Path], None]] = {
-            "plate.3mf": lambda path: _write_on_plate(path, job, overhangs.rule.direction),
-            "beams.3mf": lambda path: _write_beams(path, job),
-            "vtu": lambda path: _write_fields(path, built, overhangs, solved),
-            "inp": lambda path: _write_deck(path, built, solved),
+            "plate.3mf": lambda path: _write_on_plate(path, job, body, overhangs.rule.direction),
+            "beams.3mf": lambda path: _write_beams(path, job, struts),
         }
+        if built:
+            writers["vtu"] = lambda path: _write_fields(path, built, overhangs, solved)
+            writers["inp"] = lambda path: _write_deck(path, built, solved)
         for ending in sorted(chosen, key=begun.__contains__):  # those of other ranks come last
             if not job.is_small:
                 logger.info("writing %s", paths[ending].name, extra={"is_progress": True})
@@ -74,23 +76,33 @@ def exporting(job: Job, out: Path) -> Iterator[Finish]:
         paths[ending].unlink(missing_ok=True)
 
 
-def _chosen(job: Job) -> list[str]:
+def remove_files(out: Path) -> None:
+    for path in _paths(out).values():
+        with writing(path):
+            path.unlink(missing_ok=True)
+
+
+def _paths(out: Path) -> dict[str, Path]:
+    return {ending: out / f"lattice.{ending}" for ending in (*_OF_TRIANGLES, *_OF_BEAMS)}
+
+
+def _chosen(job: Job, struts: Struts) -> list[str]:
     """Without struts there are no files of beams, and without [print] no copy on the plate."""
     wanted: set[str] = set(job.table.formats)
     if job.case.print and "3mf" in wanted:
         wanted.add("plate.3mf")
-    possible = (*_OF_TRIANGLES, *_OF_BEAMS) if len(job.body.struts) else _OF_TRIANGLES
+    possible = (*_OF_TRIANGLES, *_OF_BEAMS) if len(struts) else _OF_TRIANGLES
     return [ending for ending in possible if ending in wanted]
 
 
-def _write_on_plate(path: Path, job: Job, direction: Floats) -> None:
-    points = distinct_singles(standing(job.body.points, direction))
-    write_3mf(path, points, job.body.triangles, job.case.domain.units.millimetres)
+def _write_on_plate(path: Path, job: Job, body: Body, direction: Floats) -> None:
+    points = distinct_singles(standing(body.points, direction))
+    write_3mf(path, points, body.triangles, job.case.domain.units.millimetres)
 
 
-def _write_beams(path: Path, job: Job) -> None:
+def _write_beams(path: Path, job: Job, struts: Struts) -> None:
     room, solids = single_precision(job.plan.site.room), single_precision(job.plan.solids_in_room)
-    write_beam_3mf(path, job.body.struts, room, solids, job.case.domain.units.millimetres)
+    write_beam_3mf(path, struts, room, solids, job.case.domain.units.millimetres)
 
 
 def _write_deck(path: Path, built: AsBuilt, solved: bool) -> None:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
@@ -17,13 +16,15 @@ from lattopt.lattice.checks import AMPLE, check_lattice, extrusion, sizing_of
 from lattopt.meshes.domains.design import Design, Zone
 from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.lattice import rounding
+from lattopt.meshes.lattice.grading import graded_shape
 from lattopt.meshes.lattice.outline.budget import plan_within
 from lattopt.meshes.lattice.outline.plan import LENGTH_BITS, Plan, Site, make_plan
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
 from lattopt.meshes.lattice.outline.welds import welds
 from lattopt.meshes.lattice.outline.zones import part_solid, solid_as_part, zone_solid
 from lattopt.meshes.lattice.sizing import DENSEST, MOST_STRUTS
-from lattopt.meshes.lattice.surface.body import Body, build_body
+from lattopt.meshes.lattice.struts.network import Struts
+from lattopt.meshes.lattice.surface.weighing import WeighedShape
 from lattopt.meshes.regions.shapes import Region, Union
 from lattopt.meshes.regions.volumes import as_volume
 from lattopt.meshes.runtime import team
@@ -33,6 +34,7 @@ logger = logging.getLogger(__name__)
 
 _MOST_SAMPLES = 4_000_000  # of the part's surface, were all of it held or loaded
 _FEWEST_ACROSS_MEMBERS = 0.8  # cells; thinner members come out as loose struts, or not at all
+_BLEND, _BLEND_BITS = 1 / 3, 7  # of the members' thickness, by default; see rounding.py
 _SMALL = 0.25  # of the most struts
 _WELD_WIDTH = 2  # in strut diameters: a cell's corner is about one wide where it leaves the weld
 
@@ -49,7 +51,7 @@ class Job:
         self.case, self.table, self.part, self.design = case, case.lattice, part, design
         self.conditions = conditions_of(case, part.dim)
         self.extrusion = extrusion(self.table, part)
-        self.sizing = sizing_of(case, self.table)
+        self.sizing = sizing_of(case, self.table, self.table.min_diameter or mean_cell_size(design))
         self.attempt = attempt  # see `Site`
 
     @cached_property
@@ -59,8 +61,7 @@ class Job:
         wanted = min(float(thinnest), mean_cell_size(self.design)) / 2
         least = np.sqrt(self.part.surface.areas.sum() * self.extrusion / _MOST_SAMPLES)
         spacing = float(rounding.to_bits(max(wanted, least), LENGTH_BITS))
-        hollowed = solid_as_part(self._room, self.part.dim) if self.case.void else None
-        return SurfaceSampler(self.part, hollowed, self.extrusion, spacing)
+        return SurfaceSampler(self.part, self.hollowed, self.extrusion, spacing)
 
     @cached_property
     def solid_zones(self) -> Zones:
@@ -82,7 +83,9 @@ class Job:
             interfaces=self.sampler.interfaces(self.conditions),
             extrusion=self.extrusion,
             skin=self.table.skin,
+            skin_follows_design=self.table.skin_follows == "design",
             drain_diameter=self.table.drain_diameter,
+            min_gap=self.table.min_gap or 0.0,
             attempt=self.attempt,
         )
         logger.info("drawing the outline", extra={"is_progress": True})
@@ -91,24 +94,45 @@ class Job:
         return make_plan(self.design, site, self.sizing)
 
     @cached_property
-    def body(self) -> Body:
+    def blend(self) -> float:
+        """The radius of the fillets."""
+        plan = self.plan
+        if self.table.blend is not None:
+            return self.table.blend
+        if not plan.has_lattice:
+            return _BLEND * plan.least_member
+        weights = plan.lattice_share * plan.density.values
+        mean = np.average(plan.sizing.diameters(plan.density.values), weights=weights)
+        return float(rounding.to_bits(_BLEND * mean, _BLEND_BITS))
+
+    @cached_property
+    def graded(self) -> WeighedShape:
+        """The part before any tuning or mending."""
         plan = self.plan
         if plan.has_lattice:
             sizes = plan.member_thickness, plan.cell_size
             plan.sizing.check_fit("the design's members are", *sizes, _FEWEST_ACROSS_MEMBERS, AMPLE)
-        return build_body(plan)
-
-    def with_body(self, body: Body) -> Self:
-        """The same job, for a part that was made from this one's."""
-        job = copy(self)
-        job.body = body
-        return job
+        return graded_shape(plan, self.blend)
 
     def with_plan_alone(self) -> Self:
         """The same job, to be sent to another rank."""
         job = type(self)(self.case, self.part, self.design, self.attempt)
         job.plan = self.plan
         return job
+
+    @property
+    def struts(self) -> Struts:
+        """Of the graded part."""
+        return self.graded.shape.struts
+
+    @property
+    def keeps_volume(self) -> bool:
+        return self.case.optimizer.objective == "compliance"
+
+    @cached_property
+    def hollowed(self) -> Part | None:
+        """The part less its void zones, if it has any."""
+        return solid_as_part(self._room, self.part.dim) if self.case.void else None
 
     @property
     def is_analysed(self) -> bool:

@@ -1,18 +1,18 @@
 """The natural frequencies and buckling factors of the part as built."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from lattopt.case import Case
 from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.dofs import TRANSLATIONS
 from lattopt.forms.as_built.modes import BuiltModes, BuiltShape, Inertia
-from lattopt.forms.as_built.solve import Deformation, solver_for
+from lattopt.forms.as_built.solve import Deformation
 from lattopt.forms.as_built.structure import Structure
+from lattopt.forms.as_built.tied import TiedSolver
 from lattopt.forms.conditions.nodal import NodalConditions
 from lattopt.forms.modes import measures
 from lattopt.forms.modes.carried import CarriedInertia
@@ -20,7 +20,6 @@ from lattopt.forms.solvers.analysis import Stalled
 from lattopt.lattice.job import Job
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.errors import RunError
-from lattopt.results.summary import LatticeSummary
 
 logger = logging.getLogger(__name__)
 
@@ -51,41 +50,27 @@ def modes_as_built(
     boundary: BuiltBoundary,
     conditions: NodalConditions,
     deformations: Mapping[str, Deformation],
+    volume: float,
 ) -> ModesAsBuilt:
     """What the case asks for. Raises `RunError` if a solve does not converge."""
     found = ModesAsBuilt()
     if not (job.case.mode_count or job.case.finds_buckling):
         return found
-    logger.info("Finding its modes")
+    logger.info("finding the beams' modes", extra={"is_progress": True})
     shapes: dict[str, BuiltShape] = {}
     try:
-        with closing(solver_for(structure, conditions)) as solver:
+        with closing(TiedSolver(structure, conditions)) as solver:
             modes = BuiltModes(structure, conditions, solver)
             if job.case.mode_count:
-                inertia = inertia_of(job, boundary, job.body.volume)
+                inertia = inertia_of(job, boundary, volume)
                 shapes |= _add_vibration(found, modes, inertia, job.case.mode_count)
             if job.case.finds_buckling:
                 shapes |= _add_buckling(found, modes, deformations)
     except Stalled as stall:
         raise RunError(f"the modes of the lattice as built were not found: {stall}") from stall
-    for name, shape in shapes.items() if len(structure.struts) else ():
+    for name, shape in shapes.items():
         _add_fields(found, name, structure, shape)
     return found
-
-
-def modal_warnings(case: Case, summary: LatticeSummary) -> Iterator[str]:
-    """Of a part that buckles under its loads, or that misses a limit as built."""
-    remedy = "[lattice.tune] meets it as built" if case.lattice and not case.lattice.tune else None
-    first, factor = min(summary.frequencies or (), default=None), summary.buckling_factor
-    for name, value, limit in (
-        ("first frequency", first, case.limits.frequency),
-        ("buckling factor", factor, case.limits.buckling_factor),
-    ):
-        if value and limit and value < limit:
-            miss = f"the {name} as built, {value:.4g}, is under its limit of {limit:g}"
-            yield f"{miss}; {remedy}" if remedy else miss
-    if factor and factor < 1 and not case.limits.buckling_factor:
-        yield f"as built, the part buckles at {factor:.3g} of its load; give limits.buckling_factor"
 
 
 def _add_vibration(

@@ -15,6 +15,7 @@ from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
 from lattopt.meshes.lattice.outline.zones import part_solid
+from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.lattice.surface.probe import Probe
 from lattopt.meshes.regions.membership import tolerance
 from lattopt.meshes.regions.selection import select_cells
@@ -25,6 +26,7 @@ from lattopt.results.summary import LatticeSummary, PresenceSummary
 
 WHOLE = 0.99  # the least share of a zone that must be there
 _FACETING = 0.04  # in design cells: a zone's triangles may lie so far from its true boundary
+_ROUNDING = 0.5  # in the body's samples: so much is taken off a zone's sharp edges
 # In the sampler's spacings: the depth below a face at which material is looked for. A sample is the
 # mean of a piece of the face, so it lies a little off a curved one.
 _BENEATH = 0.1
@@ -43,9 +45,9 @@ class _Bearing:
     pieces: Ints  # that it bears on
 
 
-def check_presence(job: Job) -> tuple[list[PresenceSummary], str | None]:
+def check_presence(job: Job, body: Body) -> tuple[list[PresenceSummary], str | None]:
     """An entry for each zone, support and surface load; and what is amiss, in one line."""
-    survey = _Survey(job)
+    survey = _Survey(job, body)
     entries = [*survey.solid_zones(), *survey.void_zones(), *survey.supports(), *survey.loads()]
     faults = [fault for entry in entries if (fault := _fault(entry))]
     if not faults:
@@ -92,11 +94,14 @@ def _cause(job: Job) -> str:
 class _Survey:
     """Places that are not in the room, such as in a void zone or a drain, are not asked for."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._probe = job, Probe(job.body)
+    def __init__(self, job: Job, body: Body) -> None:
+        self._job, self._body = job, body
+        self._probe = Probe(body.points, body.triangles, body.pieces)
         points, triangles = mesh_of(job.plan.site.room)
         self._room = TriangleTree(points[triangles])
-        self._tolerance = max(tolerance(job.part), _FACETING * mean_cell_size(job.design))
+        self._tolerance = max(
+            tolerance(job.part), _FACETING * mean_cell_size(job.design), _ROUNDING * body.spacing
+        )
         self._supports = [
             (each, self._bearing(each.label, each.region)) for each in job.conditions.supports
         ]
@@ -163,7 +168,7 @@ class _Survey:
             assert load.region is not None
             return self._bearing(load.label, load.region)
         job = self._job
-        points = job.body.points[_thinned(len(job.body.points))].astype(float)
+        points = self._body.points[_thinned(len(self._body.points))].astype(float)
         if load.region:
             inside = select_cells(load.region, job.part, points, mean_cell_size(job.design))
             points = points[inside] if inside.any() else points

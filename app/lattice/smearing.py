@@ -74,7 +74,7 @@ def smear(plan: Plan) -> Smeared:
     # As in grading, each neighbourhood gets its planned material, and then so does the whole.
     outlined = filled
     if is_inset:
-        outlined = solid_cover(plan.envelope ^ room if plan.drains else plan.envelope, grid)
+        outlined = solid_cover(plan.envelope ^ room if len(plan.drains) else plan.envelope, grid)
     planned = np.maximum(outlined - solid, 0)
     width = plan.sizing.cell.averaging_width * plan.cell_size
     smeared = _on_grid(bricks, mass_shares)

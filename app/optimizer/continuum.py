@@ -220,7 +220,8 @@ class Continuum:
         for body_force in case.body_forces:
             density = self.to_all_cells(self._self_weight_share(gamma)[0] * kappa, 1.0)
             nodal_volumes = self.domain.lump(density * self._volumes_under(body_force))
-            load = load + np.outer(nodal_volumes, body_force.vector)
+            vector = np.pad(body_force.vector, (0, self.domain.dim - len(body_force.vector)))
+            load = load + np.outer(nodal_volumes, vector)
         return load
 
     def _self_weight_gradient(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import TINY, Floats
 
 if TYPE_CHECKING:
     from lattopt.optimizer.continuum import Response
@@ -38,7 +38,7 @@ class Limit:
     @property
     def ratio(self) -> float:
         """Above 1 if the limit is missed."""
-        return self.limit / self.value if self.is_lower else self.value / self.limit
+        return self.limit / max(self.value, TINY) if self.is_lower else self.value / self.limit
 
     @property
     def met(self) -> bool:

@@ -13,11 +13,20 @@ from lattopt.optimizer.method import Method
 from lattopt.problem import Problem
 
 
-def build_statics(problem: Problem, moduli_count: int) -> Statics:
-    """Collective. The caller must close it when done."""
+def build_statics(
+    problem: Problem, moduli_count: int, solid_moduli: tuple[float, ...] | None = None
+) -> Statics:
+    """For `solid_moduli`, see `VoxelAnalysis`. Collective. The caller must close it when done."""
     case, domain = problem.case, problem.domain
     kind, options = case.solver.kind, case.solver.petsc_options
-    build = partial(FallbackAnalysis, domain, moduli_count=moduli_count, kind=kind, options=options)
+    build = partial(
+        FallbackAnalysis,
+        domain,
+        moduli_count=moduli_count,
+        kind=kind,
+        options=options,
+        solid_moduli=solid_moduli,
+    )
     return Statics(problem.conditions, case.load_case_names, build)
 
 

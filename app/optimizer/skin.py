@@ -21,6 +21,8 @@ def skin_volume(
 
     In 2D it is for a unit of thickness.
     """
+    if table.skin_follows == "part":  # it then fills the empty cells at the walls too
+        gamma, kappa = np.ones_like(gamma), gamma * kappa
     areas = _nodal_areas(domain, analysis, solid_moduli, gamma)
     exposures = gamma * np.abs(domain.average(areas))  # of each cell: its weight in the porosity
     pores = 1 - kappa

@@ -163,6 +163,5 @@ class Spectra:
     @cached_property
     def _carried(self) -> CarriedInertia:
         problem = self._continuum.problem
-        return CarriedInertia(
-            conditions_of(problem.case, problem.part.dim).masses, problem.boundary
-        )
+        masses = conditions_of(problem.case, problem.part.dim).masses
+        return CarriedInertia(masses, problem.boundary, problem.extrusion)

@@ -18,7 +18,7 @@ def checked_problem(case: Case, part: Part | None = None) -> Problem:
         return build_solid(case, MPI.COMM_SELF).problem
     problem = build_problem(case, MPI.COMM_SELF, part)
     if case.lattice:
-        from lattopt.lattice import check_lattice
+        from lattopt.lattice.checks import check_lattice
 
         check_lattice(case, problem.part)
     if case.print:

@@ -91,6 +91,5 @@ def _untimed(case: Case) -> list[str]:
     extras = {
         "[analysis]": case.analysis.modes or case.analysis.buckling,
         "[infill]": case.infill,
-        "lattice.resolve": case.lattice and case.lattice.resolve,
     }
     return [key for key, is_on in extras.items() if is_on]

@@ -10,7 +10,7 @@ import numpy as np
 from lattopt.case import Case
 from lattopt.case.settings import DomainTable
 from lattopt.case.writer import format_value
-from lattopt.lattice import check_lattice
+from lattopt.lattice.checks import check_lattice
 from lattopt.lattice.tuning_checks import DEFAULT_RANGE
 from lattopt.meshes.geometry.part import Part, box_part
 from lattopt.meshes.readers.inp import read_deck

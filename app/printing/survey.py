@@ -12,17 +12,17 @@ from lattopt.lattice.job import Job
 from lattopt.meshes.geometry.part import vector_areas
 from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.struts.network import Struts
+from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.printing.direction import flat_weights, stances
 from lattopt.printing.rule import BuildRule, unit_direction
 from lattopt.results.print_summary import PrintSummary
 
-_PRESENT = 0.5  # the share of a cell that lattice fills, if a sheet is sure to pass through it
-
 
 @dataclass(frozen=True)
 class OverhangSurvey:
     job: Job
+    body: Body
     struts: Struts  # as lattice.vtu holds them
     rule: BuildRule
 
@@ -41,16 +41,11 @@ class OverhangSurvey:
         return self.rule.overhang_share(self.struts)
 
     def add_to(self, summary: PrintSummary) -> None:
-        plan = self.job.plan
         summary.build_direction = self.rule.direction.tolist()
         summary.overhang_area = self._overhang_area()
         if len(self.struts):
             summary.overhang_share = self.overhang_share
             summary.joints_in_mid_air = int(self.in_mid_air.sum())
-        elif plan.has_lattice:
-            filled = plan.lattice_share >= _PRESENT * plan.lattice_share.max()
-            thinnest = plan.sizing.diameters(plan.density.values[filled]).min()
-            summary.thinnest_wall = float(thinnest)
 
     def warnings(self, is_tuned: bool) -> Iterator[str]:
         """Only a case with [print] has asked for a rule."""
@@ -81,7 +76,7 @@ class OverhangSurvey:
 
     def _overhang_area(self) -> float:
         """Of a part with struts, that of its solids. The patches that struts end on count too."""
-        plan, body = self.job.plan, self.job.body
+        plan, body = self.job.plan, self.body
         points, triangles = body.points, body.triangles
         if len(self.struts):
             points, triangles = mesh_of(plan.solids_in_room)
@@ -90,22 +85,25 @@ class OverhangSurvey:
         return float(np.linalg.norm(areas, axis=1).sum())
 
 
-def survey(built: AsBuilt, job: Job, direction: Floats) -> OverhangSurvey:
-    """With the part standing on its lowest point."""
-    rule = BuildRule.of(job.case.print or PrintTable(), direction, job.body.points)
-    return OverhangSurvey(job, built.structure.struts, rule)
+def survey(built: AsBuilt | None, job: Job, body: Body, direction: Floats) -> OverhangSurvey:
+    """With the part standing on its lowest point. A part without struts has no beams."""
+    rule = BuildRule.of(job.case.print or PrintTable(), direction, body.points)
+    return OverhangSurvey(job, body, built.structure.struts if built else Struts.none(), rule)
 
 
-def lattice_direction(built: AsBuilt, job: Job, solved: bool) -> Floats:
+def lattice_direction(built: AsBuilt | None, job: Job, solved: bool) -> Floats:
     """The case's, or the best. If tuning is to keep the rule, a strut counts by its force."""
-    table, struts = job.case.print or PrintTable(), built.structure.struts
+    table = job.case.print or PrintTable()
     if table.build_direction != "auto":
         return unit_direction(table.build_direction)
     points, triangles = mesh_of(job.plan.site.room)
-    held = np.concatenate([each.nodes for each in built.conditions.constraints])
-    choices = stances(job.case, points[triangles], built.structure.points[held].mean(axis=0))
-    if not len(struts):
+    patches = [job.sampler.patches(each.label, each.region) for each in job.conditions.supports]
+    held = np.concatenate([patch.points for each in patches for patch in each])
+    choices = stances(job.case, points[triangles], held.mean(axis=0))
+    if not built:
         return choices.best(np.zeros(len(choices.directions)))
+
+    struts = built.structure.struts
     weights = struts.lengths
     if job.case.print and job.table.tune and solved:
         weights = struts.volumes * sum(each.strut_stresses for each in built.deformations.values())

@@ -42,6 +42,7 @@ class Problem:
     watched: list[Ints]  # the nodes of each displacement limit
     accelerated: dict[Region, Mask]  # the cells of each acceleration that has a region
     lattice_model: Model | None = None  # a solid that is only analysed has none
+    extrusion: float = 1.0  # the thickness of a solid in 3D that stands for a 2D part
 
     @property
     def model(self) -> Model:

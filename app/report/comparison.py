@@ -81,5 +81,3 @@ def _add_lattices(designs: dict[str, Contender], built: LatticeSummary) -> None:
     exported.sources[AS_BUILT] = Figures(
         built.volume, built.compliance, built.max_stress, built.struts or None
     )
-    if built.resolved:
-        exported.sources[RESOLVED] = Figures(built.volume, built.resolved.compliance)

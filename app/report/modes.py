@@ -6,7 +6,7 @@ from lattopt.report.comparison import RESOLVED
 from lattopt.report.labels import Labels
 from lattopt.report.performance import Performance
 from lattopt.report.tables import Rows, with_unit
-from lattopt.results.summary import ResolvedSummary
+from lattopt.results.summary import LatticeSummary as ResolvedSummary
 
 CANNOT_BUCKLE = "cannot buckle"
 

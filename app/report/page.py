@@ -106,7 +106,7 @@ def _performance(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
     """What the page says of mass, stiffness, strength, frequencies and buckling."""
     case, summary, headline = finished.case, finished.summary, headline_of(finished, labels)
     found, original = headline.found, headline.original
-    resolved = summary.lattice.resolved if summary.lattice else None
+    resolved = None
     return {
         "cards": list(headline.cards()),
         "original": original and original_table(original, found, case, labels),

@@ -32,10 +32,6 @@ def remarks(summary: Summary) -> list[str]:
     sentences = list(_of_infill(summary))
     if summary.lattice or not sentences:
         sentences += _of_tuned(designs) if "tuned" in designs else _of_graded(summary)
-    built = summary.lattice
-    if built and built.resolved and built.compliance:
-        departure = _departure(built.resolved.compliance, built.compliance)
-        sentences.append(f"Resolved as a solid, its compliance is {departure} that as built.")
     sentences += _against_solid(designs)
     sentences += _zones_present(summary)
     if not summary.converged:
@@ -105,14 +101,11 @@ def _not_whole(summary: Summary) -> Iterator[str]:
 def _buckles(summary: Summary) -> Iterator[str]:
     """The lattice's own factor decides, where there is one. Its resolved solid may overrule it."""
     part = last_with(performances(summary), "buckling_factor")
-    resolved = summary.lattice and summary.lattice.resolved
     if part and (factor := part.buckling_factor) and factor < 1:
         buckles = {PREDICTED: "It is predicted to buckle", AS_BUILT: "As built, it buckles"}
         several = len(summary.load_cases) > 1
         load = f'load case "{part.weakest_case}"' if several else "its load"
         yield f"{buckles.get(part.source, 'It buckles')} at {brief(factor)} times {load}."
-    elif resolved and (factor := resolved.buckling_factor) and factor < 1:
-        yield f"Resolved as a solid, it buckles at {brief(factor)} times its load."
 
 
 def _zones_present(summary: Summary) -> Iterator[str]:
@@ -125,9 +118,7 @@ def _missed_limits(summary: Summary) -> Iterator[str]:
     """A tuned lattice meets its limits as built, whatever the continuum did."""
     built = summary.lattice
     missed = ", ".join(limit.name for limit in summary.limits if not limit.met)
-    if built and built.tuning_failure:
-        yield f"This lattice is not tuned: {built.tuning_failure}."
-    elif missed and not (built and built.is_tuned):
+    if missed and not (built and built.is_tuned):
         subject = "part" if summary.is_analysis else "design"
         yield f"This {subject} does not meet its limits: {missed}."
     elif built and (missed := ", ".join(each.name for each in built.limits or () if not each.met)):

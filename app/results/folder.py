@@ -10,13 +10,15 @@ from lattopt.meshes.runtime.errors import InputError
 from lattopt.results.exclusion import exclude_other_runs
 from lattopt.results.files import write_text, writing
 
+CLOSEST = "closest"  # the folder for a part that must not be printed
+
 _OPTIMIZATION = [
     *("summary.json", "design.xdmf", "design.h5", "checkpoint.h5", "history.csv", "case.toml"),
     *("iterations.xdmf", "iterations", ".preview"),
 ]
 _DERIVED = [
     *("report.html", "design.png", "lattice.png", "lattice.stl", "lattice.3mf"),
-    *("lattice.beams.3mf", "lattice.vtu", "lattice.inp", "tuning.h5", "closest"),
+    *("lattice.beams.3mf", "lattice.vtu", "lattice.inp", "tuning.h5", CLOSEST),
     *("lattice.plate.3mf", "outline.stl", "infill.3mf", "infill.png", "infill"),
 ]
 

@@ -8,5 +8,5 @@ class PrintSummary(Record):
     overhang_share: float | None = None  # of the struts' length: too flat, and too long to bridge
     joints_in_mid_air: int | None = None
     overhang_area: float | None = None  # of solid zones, skin and sheets, off the plate
-    thinnest_wall: float | None = None  # of a sheet; that of struts is `min_diameter`
+    thinnest_wall: float | None = None  # measured on the exported solid
     narrowest_gap: float | None = None  # that powder or resin must pass

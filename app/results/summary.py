@@ -19,6 +19,11 @@ from lattopt.results.record import Record
 
 NAME = "summary.json"
 
+type Status = Literal["running", "stopped", "failed", "passed"]
+# What a part's figures are of: its exported solid on voxels; beams that drive submodels of that
+# solid; beams alone, in results of format 1 that have no `proof`; or nothing.
+type ProofKind = Literal["solid", "submodels", "beams", "none"]
+
 
 class SupportReaction(Record):
     force: list[float]
@@ -53,25 +58,26 @@ class LimitSummary(Record):
 
 
 class BuiltCaseSummary(Record):
-    """One load case on the part as built. A stress is None if nothing of its kind counts."""
+    """One load case on the exported part. A stress is None if none counts."""
 
     compliance: float
     max_displacement: float
     max_stress: float | None = None
+    max_stress_at: list[float] | None = None
     stress_99: float | None = None
-    max_strut_stress: float | None = None
+    max_strut_stress: float | None = None  # these two are nominal, of the beams and their bricks
     max_solid_stress: float | None = None
     buckling_factor: float | None = None
 
 
-class ResolvedSummary(Record):
-    """The exported triangles, analysed as a solid on voxels of `voxel_size`."""
+class PeakSummary(Record):
+    """What submodels have found of a solid's highest stress."""
 
-    compliance: float
-    stress_99: float | None = None
-    frequencies: list[float] | None = None
-    buckling_factor: float | None = None
-    voxel_size: float
+    max_stress_at: list[float] | None = None
+    max_stress_case: str | None = None
+    stress_error: float | None = None  # estimated, as a share of that stress
+    corner_stress: float | None = None  # the highest mean about a sharp corner or a rigid support
+    corner_radius: float | None = None  # of the ball that this mean is taken in
 
 
 class PresenceSummary(Record):
@@ -83,7 +89,7 @@ class PresenceSummary(Record):
     connected: bool | None = None  # to a support; of a support, to the part; None for a void zone
 
 
-class LatticeSummary(PrintSummary):
+class LatticeSummary(PrintSummary, PeakSummary):
     """The exported part, which is the tuned one if tuning ran."""
 
     # What was built.
@@ -100,38 +106,44 @@ class LatticeSummary(PrintSummary):
     density_error: float | None = None
     min_diameter: float | None = None
     max_diameter: float | None = None
+    blend: float | None = None
     skin_volume: float | None = None
     drains: int | None = None
     cavities: int | None = None  # that are still sealed
     max_local_density: float | None = None
     presence: list[PresenceSummary] | None = None
-    failure: str | None = None  # why the part is not the one that the case asks for
-    # Its analysis. The stresses are the highest of any load case.
+    failure: str | None = None  # why the part must not be printed
+    # Its proof. The stresses are the highest of any load case.
+    proof: ProofKind = "none"
+    voxel_size: float | None = None
     compliance: float | None = None
     max_stress: float | None = None
     stress_99: float | None = None
-    max_strut_stress: float | None = None
-    max_solid_stress: float | None = None
-    max_buckling_ratio: float | None = None
     frequencies: list[float] | None = None
     buckling_factor: float | None = None  # the lowest of any load case
     load_cases: dict[str, BuiltCaseSummary] | None = None
     limits: list[LimitSummary] | None = None
-    resolved: ResolvedSummary | None = None
+    mending_rounds: int | None = None
     predicted_compliance: float | None = None
     predicted_max_stress: float | None = None
-    # A uniform lattice of the same mass, as built.
+    # The nominal figures of its beams and their bricks.
+    beam_compliance: float | None = None
+    beam_stress: float | None = None
+    max_strut_stress: float | None = None
+    max_solid_stress: float | None = None
+    max_buckling_ratio: float | None = None
+
+    # A uniform lattice of the same mass, by its beams.
     uniform_compliance: float | None = None
     uniform_volume: float | None = None
     uniform_max_stress: float | None = None
-    # The graded lattice that tuning started from, as built, and what tuning took.
+    # The graded lattice that tuning started from, by its beams, and what tuning took.
     untuned_compliance: float | None = None
     untuned_max_stress: float | None = None
     untuned_volume: float | None = None
     untuned_struts: int | None = None
     tuning_iterations: int | None = None
     tuning_seconds: float | None = None
-    tuning_failure: str | None = None  # why the exported part is still the untuned one
     files: list[str] = Field(default_factory=list)
     seconds: float = 0.0
     warnings: list[str] = Field(default_factory=list)
@@ -151,10 +163,13 @@ class OriginalSummary(Record):
     max_stress: float
 
 
-class Summary(Record):
+class Summary(PeakSummary):
     """Of a run, or of an analysis. That has no iterations, and none of the optimizer's figures."""
 
     format_version: int = FORMAT_VERSION
+    # The verdict, with `limits` and `warnings`. It is of the last thing that the run delivers.
+    status: Status = "running"
+    failure: str | None = None
     part: str | None = None  # the file that an analysis put in place of the case's part
     cells: int
     cell_size: float | None = None  # of an analysis
@@ -177,6 +192,7 @@ class Summary(Record):
     lower_bound: float | None = None
     gap: float | None = None
     limits: list[LimitSummary]
+    design_limits: list[LimitSummary] | None = None  # if `limits` are those of the exported part
     seconds_per_iteration: float | None = None
     peak_memory_mb: float
     peak_rank_memory_mb: float
@@ -208,11 +224,26 @@ def read_summary(out: Path) -> Summary:
         raise InputError(f"{path}: is damaged: it holds no keys")
     check_version(path, entries.get("format_version"))
     try:
-        return Summary.model_validate(entries)
+        summary = Summary.model_validate(entries)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path}: is damaged: {key}: {fault['msg'].lower()}") from None
+    return summary if "status" in entries else _with_verdict(summary)
+
+
+def _with_verdict(summary: Summary) -> Summary:
+    """The migration of results that were stored without one. Their part was never proved."""
+    if built := summary.lattice:
+        built.proof = "none" if built.compliance is None else "beams"
+        built.beam_compliance, built.beam_stress = built.compliance, built.max_strut_stress
+        summary.failure = built.failure or (built.model_extra or {}).get("tuning_failure")
+        summary.warnings = list(dict.fromkeys([*summary.warnings, *built.warnings]))
+        if built.limits:
+            summary.design_limits, summary.limits = summary.limits, built.limits
+    is_met = all(limit.met for limit in summary.limits)
+    summary.status = "passed" if is_met and not summary.failure else "failed"
+    return summary
 
 
 def require_design(out: Path) -> None:

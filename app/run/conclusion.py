@@ -77,7 +77,8 @@ def conclude(
     if case.optimizer.lower_bound:
         logger.info("finding the lower bound")
         bound = lower_bound(continuum, last.volume_fraction)
-    warn_of_yield(case, max_stress)
+    if not case.lattice:  # or else it is the printed part that counts
+        warn_of_failure(case, max_stress, modes.buckling_factors)
 
     return Summary(
         cells=problem.domain.cells.total,
@@ -106,10 +107,14 @@ def final_tolerance(continuum: Continuum) -> float:
     return min(continuum.tolerance, _FINAL_TOLERANCE)
 
 
-def warn_of_yield(case: Case, max_stress: float) -> None:
+def warn_of_failure(case: Case, max_stress: float, buckling_factors: dict[str, float]) -> None:
+    """Of yield and of buckling, under the loads as they are."""
     if (strength := case.material.yield_stress) and max_stress > strength:
         message = "the highest stress, %.4g, exceeds the yield stress, %.4g"
         logger.warning(message, max_stress, strength)
+    for name, factor in buckling_factors.items():
+        if factor < 1:
+            logger.warning('load case "%s" buckles at %.3g of its load', name, factor)
 
 
 def machine_figures(continuum: Continuum) -> dict[str, Any]:

@@ -57,7 +57,12 @@ def _vibration(continuum: Continuum, spectra: Spectra, response: Response) -> Sp
     spectrum = max(found, key=lambda each: each.values.max(initial=0))
     if len(spectrum.values) < count:
         logger.warning("analysis.modes: so few cells have only %d modes", len(spectrum.values))
-    if spectrum.shapes and spectra.void_share(response, spectrum.shapes[0]) > _MOSTLY:
+    is_delivered = continuum.problem.case.lattice is None
+    if (
+        is_delivered
+        and spectrum.shapes
+        and spectra.void_share(response, spectrum.shapes[0]) > _MOSTLY
+    ):
         logger.warning(
             "the first mode bends mostly empty cells, so the design leaves a mass with nothing to "
             "hold it; give limits.frequency, or an acceleration"
@@ -78,9 +83,6 @@ def _buckling(continuum: Continuum, spectra: Spectra, response: Response) -> dic
             logger.info('load case "%s" cannot buckle: it compresses too little', case.name)
             continue
         found[case.name] = spectrum
-        if spectrum.values[0] > 1 and not continuum.problem.case.is_tuned:
-            message = 'load case "%s" buckles at %.3g of its load'
-            logger.warning(message, case.name, 1 / spectrum.values[0])
     return found
 
 

@@ -4,9 +4,7 @@ import gc
 import logging
 from contextlib import ExitStack, closing, suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 from threadpoolctl import threadpool_limits
@@ -17,6 +15,7 @@ from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.meshes.runtime.heap import release_freed_memory
 from lattopt.meshes.runtime.parallel import on_root
+from lattopt.meshes.runtime.signals import Stopped
 from lattopt.optimizer.method import Iteration
 from lattopt.optimizer.setup import build_continuum, build_method
 from lattopt.printing.load_paths import with_build_direction
@@ -27,18 +26,15 @@ from lattopt.results.checkpoint import Checkpoint
 from lattopt.results.collected import collected_warnings
 from lattopt.results.finished import FinishedRun
 from lattopt.results.summary import (
-    LatticeSummary,
     Summary,
     read_summary,
     write_summary,
 )
+from lattopt.run import verdict
 from lattopt.run.conclusion import LastDesign, conclude
 from lattopt.run.limits import confirmed_limits, misses_in_words
 from lattopt.run.loop import Callback, iterate
 from lattopt.run.solid import solid_compliance
-
-if TYPE_CHECKING:
-    from lattopt.meshes.lattice.outline.plan import Plan
 
 logger = logging.getLogger(__name__)
 
@@ -62,19 +58,18 @@ def run(
         with collected_warnings() as warnings:
             problem = with_build_direction(build_problem(case, comm))
             if case.lattice:
-                from lattopt.lattice import check_lattice  # all ranks will need that package
+                from lattopt.lattice.checks import check_lattice
 
                 on_root(comm, partial(check_lattice, problem.case, problem.part))
             if case.infill:
                 on_root(comm, partial(_check_infill, problem))
             on_root(comm, partial(folder.claim, out, held))
             summary = _optimize(problem, out, resume, callback)
-            misses = misses_in_words(summary.limits)
-            only_modal = all(each.met or each.at_least for each in summary.limits)
-            if misses and only_modal and case.is_tuned:
-                logger.info("%s; that is left to tuning", misses)
-            elif misses:
-                logger.warning("%s", misses)
+            if misses := misses_in_words(summary.limits):
+                if case.lattice:
+                    logger.info("in the design, %s; it is the printed part that counts", misses)
+                else:
+                    logger.warning("%s", misses)
             gc.collect()  # the next solvers need the memory of the first
             add_original(summary, problem)
             if case.optimizer.compare_solid:
@@ -84,11 +79,7 @@ def run(
         del problem
         gc.collect()  # the lattice needs the solver's memory
         release_freed_memory()
-        summary = team.lead(comm, partial(_finish, finished))
-    is_met_as_built = summary.lattice and summary.lattice.is_tuned  # or else tuning has raised
-    if case.limits.given and misses and not is_met_as_built:
-        raise RunError(f"the limits are not met: {misses}. The last design is in {out}")
-    return summary
+        return team.lead(comm, partial(_finish, finished))
 
 
 def remake_lattice(case: Case, out: Path, comm: MPI.Comm = MPI.COMM_SELF) -> None:
@@ -100,14 +91,7 @@ def remake_lattice(case: Case, out: Path, comm: MPI.Comm = MPI.COMM_SELF) -> Non
 def _remake_lattice(case: Case, out: Path) -> None:
     with ExitStack() as held:
         folder.claim(out, held)
-        summary = read_summary(out)
-        finished = FinishedRun(out, case, load_part(case), summary)
-        earlier = summary.lattice
-        try:
-            _make_lattice(finished)
-        finally:
-            if summary.lattice is not earlier:  # the report must show what the folder now holds
-                _report(finished)
+        _make_part_again(FinishedRun(out, case, load_part(case), read_summary(out)))
 
 
 def _check_infill(problem: Problem) -> None:
@@ -136,8 +120,13 @@ def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | No
         else:
             on_root(comm, partial(folder.clear, out))
         del saved
+        on_root(comm, partial(verdict.reopen, out))
         on_root(comm, partial(folder.record_case, out, case))
-        ending = LastDesign.of(iterate(continuum, method, history, checkpoint, out, callback))
+        try:
+            ending = LastDesign.of(iterate(continuum, method, history, checkpoint, out, callback))
+        except Stopped:
+            on_root(comm, partial(verdict.reopen, out, "stopped"))
+            raise
         del method
         if not ending.finished:
             logger.warning(
@@ -145,7 +134,7 @@ def _optimize(problem: Problem, out: Path, resume: bool, callback: Callback | No
             )
         summary = conclude(continuum, ending, history, out)
     summary.limits = confirmed_limits(case, summary)
-    summary.converged &= case.is_tuned or all(limit.met for limit in summary.limits)
+    summary.converged &= bool(case.lattice) or all(limit.met for limit in summary.limits)
     return summary
 
 
@@ -156,74 +145,67 @@ def _finish(finished: FinishedRun) -> Summary:
     earlier = read_summary(out) if folder.holds_summary(out) else None
     if earlier and earlier.iterations == summary.iterations:
         summary = finished.summary = Summary(**earlier.as_dict() | summary.as_dict())
+        summary.design_limits = summary.failure = None
     else:
         folder.clear(out, only_derived=True)
     write_summary(out, summary)
+
     try:
         if finished.case.output.outline and not finished.case.lattice:
-            _write_outline(finished)
+            from lattopt.run.outline import write_outline
+
+            write_outline(finished)
         if finished.case.infill:
-            _make_infill(finished)
+            from lattopt.infill import make_infill
+
+            summary.infill = make_infill(finished)
+            write_summary(out, summary)
         if finished.case.lattice:
-            _make_lattice(finished)
-    finally:
-        _report(finished)
+            _add_part(finished)
+    except BaseException as error:
+        verdict.interrupt(summary, error)
+        with suppress(RunError):  # the first error is the one to tell
+            _publish(finished)
+        raise
+    verdict.conclude(summary, finished.case)
+    _publish(finished)
     return summary
 
 
-def _write_outline(finished: FinishedRun, plan: "Plan | None" = None) -> None:
-    from lattopt.run.outline import write_outline
+def _make_part_again(finished: FinishedRun) -> None:
+    """For a run that has ended. If no new part comes of it, the folder is left as it was."""
+    earlier = finished.summary.model_copy(deep=True)
+    verdict.reopen(finished.folder)
+    try:
+        _add_part(finished)
+    except BaseException:
+        write_summary(finished.folder, earlier)
+        raise
+    verdict.conclude(finished.summary, finished.case)
+    _publish(finished)
 
-    write_outline(finished, plan)
 
+def _add_part(finished: FinishedRun) -> None:
+    from lattopt.run.part import make_part
 
-def _make_infill(finished: FinishedRun) -> None:
-    from lattopt.infill import make_infill
-
-    finished.summary.infill = make_infill(finished)
-    write_summary(finished.folder, finished.summary)
-
-
-def _make_lattice(finished: FinishedRun) -> None:
-    """Each result is recorded before the next stage, which takes long and may be interrupted."""
-    from lattopt.lattice import begin_uniform, build_lattice, compare_with_uniform, with_resolved
-    from lattopt.lattice.modes import modal_warnings
-
-    def record(summary: LatticeSummary) -> LatticeSummary:
-        finished.summary.lattice = summary
-        write_summary(finished.folder, finished.summary)
-        return summary
-
-    uniform = begin_uniform(finished)
-    built = untuned = build_lattice(finished)
-    record(untuned.summary)
+    part = make_part(finished)
+    verdict.deliver(finished.summary, part)
     folder.record_case(finished.folder, finished.case)
-    if finished.case.output.outline is not False:
-        _write_outline(finished, untuned.job.plan)
-    table = untuned.job.table
-    if table.tune and not untuned.failure:
-        team.Future(_load_tuning)
-        from lattopt.tuning import tune_lattice
-
-        team.regroup()
-        built = tune_lattice(finished, table.tune, untuned)
-    if built.summary.limits:
-        built.summary.limits = confirmed_limits(finished.case, built.summary)
-    built.summary.warnings += modal_warnings(finished.case, built.summary)
-    summary = record(built.summary)
-    for warning in summary.warnings:
+    for warning in part.warnings:
         logger.warning("%s", warning)
-    if built.failure:
-        raise built.failure
-    if uniform and summary.compliance:
-        summary = record(compare_with_uniform(summary, uniform))
-    if table.resolve:
-        record(with_resolved(summary, built.job))
 
 
-def _load_tuning() -> None:
-    """PyTorch takes seconds to import, so the rank that helps to tune begins when rank 0 does."""
-    import_module("lattopt.tuning")
+def _publish(finished: FinishedRun) -> None:
+    """Record the verdict, and write the report. Raises `RunError` if the run has failed."""
+    out, summary = finished.folder, finished.summary
+    write_summary(out, summary)
+    _report(finished)
+    if summary.status == "failed" and summary.lattice:
+        raise RunError(
+            f"{summary.failure}. The part that came closest is in {out / folder.CLOSEST}"
+        )
+    if summary.status == "failed":
+        raise RunError(f"{summary.failure}. The last design is in {out}")
 
 
 def _report(finished: FinishedRun) -> None:

@@ -60,10 +60,16 @@ class BuiltLimit:
         return f"multipliers of {self.name}{' in struts' * self.of_struts}"
 
     @property
-    def miss(self) -> str:
-        """In words."""
-        excess = f"{abs(self.value / self.limit - 1):.1%} {'under' if self.is_modal else 'over'}"
-        return f"{self.name} is {self.value:.4g}, {excess} its limit of {self.limit:g}"
+    def factor_key(self) -> str:
+        """Of the factors in the state that turn its ratios into those of the solid."""
+        return f"factors of {self.name}"
+
+    def calibrated(self, state: TuningState) -> Self:
+        """With those factors. A strut that is new since the proof has none."""
+        factors = (state.of_struts if self.of_struts else state.others).get(self.factor_key)
+        if factors is None:
+            return self
+        return replace(self, ratios=self.ratios * torch.as_tensor(np.where(factors, factors, 1.0)))
 
     def summary(self) -> LimitSummary:
         return LimitSummary(

@@ -21,7 +21,7 @@ NAME = "tuning.h5"
 # Settings that leave the tuned lattice as it is. A new design removes the file.
 _HARMLESS = (
     *("domain.unit", "material.name"),
-    *("lattice.formats", "lattice.verify", "lattice.compare_uniform", "lattice.resolve"),
+    *("lattice.formats", "lattice.verify", "lattice.compare_uniform", "domain.element_size"),
     *("optimizer.max_iterations", "optimizer.tolerance", "optimizer.lower_bound"),
     *("optimizer.compare_solid", "material.yield_stress", "solver.", "output."),
 )
@@ -35,7 +35,7 @@ class TuningCheckpoint:
         self.path = out / NAME
         settings = settings_of(task.job.case).items()
         self._identity = {key: value for key, value in settings if not key.startswith(_HARMLESS)}
-        self._identity["start"] = f"{len(task.job.body.struts)} struts, {len(task.bricks)} bricks"
+        self._identity["graded"] = f"{len(task.job.struts)} struts, {len(task.bricks)} bricks"
 
     def save(self, state: TuningState) -> None:
         """Arrays go by number, since their names hold those of the user's load cases."""
@@ -62,7 +62,8 @@ class TuningCheckpoint:
     def _read(self) -> TuningState | None:
         with open_arrays(self.path) as file:
             record = json.loads(file["record"][()].tobytes())
-            if record["case"] != self._identity:
+            is_unblended = "start" in record["case"]
+            if _settings(record["case"], self._identity) != self._identity:
                 logger.info("Tuning starts anew, since its settings have changed")
                 return None
             groups: dict[str, Any] = {
@@ -70,4 +71,18 @@ class TuningCheckpoint:
                 for group, names in record["names"].items()
             }
             struts = Struts(*(file[name][()] for name in _STRUT_ARRAYS))
+            if is_unblended:
+                return TuningState(
+                    struts, groups["of_struts"], iteration=record["numbers"]["iteration"]
+                )
             return TuningState(struts, **groups, **record["numbers"])
+
+
+def _settings(recorded: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
+    """The migration of a checkpoint from before fillets, which lacks the keys that came with them.
+
+    Its graded lattice and its bricks were others, so only its struts go on.
+    """
+    if "start" not in recorded:
+        return recorded
+    return {key: recorded.get(key, value) for key, value in current.items()}

@@ -13,12 +13,9 @@ from lattopt.forms.as_built.differentiable_struts import norm
 from lattopt.forms.as_built.dofs import TRANSLATIONS
 from lattopt.forms.conditions.description import in_load_case
 from lattopt.lattice.analysis import counted_bricks, excluded
-from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats
 from lattopt.tuning.built_limit import BuiltLimit
 from lattopt.tuning.task import Task
 
-_THICKEST = 0.98  # of the greatest radius: a strut this thick can grow no more
 # Under `limits.buckling_factor`, each strut must bear that multiple of its force as a column that
 # is clamped at one end and pinned at the other. That is twice the pinned load. The few lowest modes
 # could not speak for thousands of struts.
@@ -67,27 +64,3 @@ class BuiltLimits:
                 direction = np.append(entry.direction, 0)[:3] / np.linalg.norm(entry.direction)
                 moves = moves @ torch.as_tensor(direction)[:, None]
             yield BuiltLimit(label + in_case, entry.max, norm(moves).max() / entry.max)
-
-
-def why_missed(task: Task, struts: Struts, limit: BuiltLimit) -> str:
-    """The likely cause of a miss, and what to change."""
-    mass = "" if task.minimizes_mass else ", or raise design.volume_fraction"
-    if limit.is_modal:
-        return f"the design is too slender for it: allow thicker struts or more iterations{mass}"
-    if limit.is_lone:
-        return f"the lattice cannot be made stiff enough: allow thicker struts{mass}"
-    row = np.unravel_index(int(limit.ratios.argmax()), limit.ratios.shape)[0]
-    if not limit.of_struts:
-        centre = task.bricks.centres[counted_bricks(task.job, task.bricks)][row]
-        return (
-            f"that is in solid material at {_place(centre)}, which tuning cannot thicken: enlarge "
-            "the part or its solid zone there, or name the place in limits.stress_exclusion"
-        )
-    cause, remedy = "", "allow more of lattice.tune.max_iterations or max_density"
-    if struts.radii[row] >= _THICKEST * task.radii[1]:
-        cause, remedy = ", which is as thick as allowed", "raise lattice.tune.diameters"
-    return f"that is in the strut at {_place(struts.middles[row])}{cause}: {remedy}{mass}"
-
-
-def _place(point: Floats) -> str:
-    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"

@@ -1,23 +1,22 @@
-"""The iterations of tuning, from the untuned struts to a fused body."""
+"""The iterations of tuning, and the weighing of its struts with their fillets."""
 
 import logging
 import signal
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
-from lattopt.meshes.lattice.struts.volume import union_volume
-from lattopt.meshes.lattice.surface.body import Body, fuse
-from lattopt.meshes.lattice.surface.capsules import capsule_solid
-from lattopt.meshes.runtime.arrays import Floats, Mask
+from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
 from lattopt.meshes.runtime.signals import Stopped, deferred_signals
 from lattopt.results.preview import Preview
 from lattopt.tuning.checkpoint import TuningCheckpoint
 from lattopt.tuning.merit import JUDGING_TOLERANCE, Assessment, Merit, modelled_volume
 from lattopt.tuning.overhang import is_self_supporting
-from lattopt.tuning.schedule import Phase
+from lattopt.tuning.schedule import SETTLING, Phase
 from lattopt.tuning.start import first_struts
 from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
@@ -27,36 +26,22 @@ logger = logging.getLogger(__name__)
 
 _WEIGHING_INTERVAL = 10  # iterations between two measures of the true volume
 _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on what it finds
-_VOLUME_TOLERANCE = 0.003  # of the plan: for the struts' volume, and for the triangles' against it
+# Of the samples for that measure, at first and in the end. It is then low by about 1.5 % and 0.1 %.
+_COARSENING = 2.5, 1.5
+_VOLUME_TOLERANCE = 0.003  # of the plan
 _SAFETY = 0.002  # by which a limit must be met here, since the part is analysed once more
 
 
-def tune(task: Task, checkpoint: TuningCheckpoint) -> tuple[TuningState, Body]:
-    """The last state and its solid. It may still break a rule, if the iterations ran out."""
-    state = checkpoint.load()
-    if state:
-        logger.info("Tuning resumes after iteration %d", state.iteration)
-    state = _iterate(task, state or first_state(task), checkpoint)
-    body = fuse(task.plan, state.struts, capsule_solid)
-
-    # Only the triangles show such things as a thick strut's end that comes through a skin.
-    unseen = body.volume - modelled_volume(state.struts) - state.volume_offset
-    has_time = state.iteration < task.table.max_iterations
-    if abs(unseen) > _VOLUME_TOLERANCE * task.volume and has_time and not task.minimizes_mass:
-        surface_offset, volume_offset = state.surface_offset + unseen, state.volume_offset + unseen
-        state = replace(state, surface_offset=surface_offset, volume_offset=volume_offset)
-        state = _iterate(task, state, checkpoint)
-        body = fuse(task.plan, state.struts, capsule_solid)
-    return state, body
-
-
 def first_state(task: Task) -> TuningState:
-    return _weighed(task, TuningState(first_struts(task)))
+    return weighed(task, TuningState(first_struts(task)))
 
 
-def _iterate(task: Task, state: TuningState, checkpoint: TuningCheckpoint) -> TuningState:
+def iterate(
+    task: Task, state: TuningState, checkpoint: TuningCheckpoint | None, out: Path
+) -> TuningState:
+    """The last state. It may still break a rule, if the iterations ran out."""
     merit, saved = Merit(task), time.perf_counter()
-    preview = Preview(checkpoint.path.parent, task.job.case.output.preview_seconds)
+    preview = Preview(out, task.job.case.output.preview_seconds)
     with deferred_signals() as received:
         while state.iteration < task.table.max_iterations:
             started = time.perf_counter()
@@ -69,19 +54,21 @@ def _iterate(task: Task, state: TuningState, checkpoint: TuningCheckpoint) -> Tu
                 break
             state = advance(task, merit.placement, state, now, phase)
             if (task.planned_iterations - state.iteration) % _WEIGHING_INTERVAL == _WEIGHING_LEAD:
-                state = _weighed(task, state)
+                state = weighed(task, state)
             _show(task, state, now, time.perf_counter() - started)
             preview.show_tuning(state.iteration, now.compliance, now.volume, state.struts)
-            if received or time.perf_counter() - saved >= task.job.case.output.checkpoint_seconds:
+            is_due = time.perf_counter() - saved >= task.job.case.output.checkpoint_seconds
+            if checkpoint and (received or is_due):
                 checkpoint.save(state)
                 saved = time.perf_counter()
             if received:
+                what = f"iteration {state.iteration} of tuning" if checkpoint else "the last proof"
                 raise Stopped(
-                    f"stopped by {signal.Signals(received[0]).name} after iteration "
-                    f"{state.iteration} of tuning, which is saved in {checkpoint.path.parent} "
-                    "beside the untuned lattice; go on with --resume, or with `lattopt lattice`"
+                    f"stopped by {signal.Signals(received[0]).name} after {what}; what is saved in "
+                    f"{out} goes on with --resume, or with `lattopt lattice`"
                 )
-    checkpoint.save(state)
+    if checkpoint:
+        checkpoint.save(state)
     return state
 
 
@@ -90,18 +77,24 @@ def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
     meets_limits = all(limit.worst <= 1 - _SAFETY for limit in (*now.limits, now.density))
     if task.rule and not is_self_supporting(task, task.rule, state):
         return False
-    return has_volume and meets_limits and not len(near_pairs(state.struts, 0.0))
+    return (
+        has_volume
+        and meets_limits
+        and not (task.job.table.tune and len(near_pairs(state.struts, 0.0)))
+    )
 
 
-def _weighed(task: Task, state: TuningState) -> TuningState:
-    """With the smooth model of the volume set to the true volume of the union."""
-    plan = task.plan
-
-    def is_open(points: Floats) -> Mask:
-        return (plan.room_distance(points) < 0) & (plan.solid_distance(points) > 0)
-
-    volume = plan.solid_volume + union_volume(state.struts, is_open) + state.surface_offset
+def weighed(task: Task, state: TuningState) -> TuningState:
+    """With the smooth model of the volume set to the true volume of the part."""
+    volume = weighed_shape(task, state).volume + state.surface_offset
     return replace(state, volume_offset=volume - modelled_volume(state.struts))
+
+
+def weighed_shape(task: Task, state: TuningState) -> WeighedShape:
+    shape = replace(Shape.of(task.plan, state.struts, task.job.blend), growth=task.growth)
+    is_settling = state.iteration >= SETTLING * task.planned_iterations
+    rough = weigh(task.plan, shape.coarsened(_COARSENING[is_settling]))
+    return WeighedShape(shape, rough.volume)
 
 
 def _show(task: Task, state: TuningState, now: Assessment, seconds: float) -> None:

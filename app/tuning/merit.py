@@ -60,8 +60,11 @@ class Assessment:
 
 
 class Merit:
-    def __init__(self, task: Task, tolerance: float = _TOLERANCE) -> None:
-        self.task, self.tolerance = task, tolerance
+    def __init__(
+        self, task: Task, tolerance: float = _TOLERANCE, is_calibrated: bool = True
+    ) -> None:
+        """If it `is_calibrated`, the limits take the factors that a proof has left in the state."""
+        self.task, self.tolerance, self._is_calibrated = task, tolerance, is_calibrated
         self._boundary = BuiltBoundary(task.structure(Struts.none()), task.job.sampler, np.inf)
         self.placement = Placement(task)
         self._crowding = Crowding(task).on_all_ranks()
@@ -93,6 +96,8 @@ class Merit:
                     each.case.name, model, boundary, each.displacement, each.forces
                 )
             limits += self._modal_limits(solver, model, boundary, volume, solved)
+            if self._is_calibrated:
+                limits = [limit.calibrated(state) for limit in limits]
 
             merit = compliance / task.energy if task.has_moved_supports else compliance.log()
             if task.minimizes_mass:

@@ -17,6 +17,7 @@ _STIFFNESS = (0.0, 0.3), (0.6, 0.03)
 _THINNING = (0.03, 0.0), (0.15, 0.3), (0.3, 0.3), (0.5, 0.0)
 # Struts come and go once the first steps have shown which are idle, and stop in time to settle.
 _TOPOLOGY = 0.03, 0.85
+SETTLING = _TOPOLOGY[1]  # from here on the struts stay, and only their sizes and joints move
 _IDLE_GO = 0.75  # removal stops sooner, so that a strut that is missed can still come back
 _FILLING = 0.5  # from here on, the volume is kept from below too
 _CLASHES_GO = 0.7  # from here on, of two struts that still cross, one may be removed

@@ -17,7 +17,7 @@ _INNER_SHARES = np.linspace(0.1, 0.9, 5)
 
 def first_struts(task: Task) -> Struts:
     """Anchors stand at a solid's surface, diameters are in range, and symmetry is exact."""
-    struts, solid_distance = task.job.body.struts, task.plan.solid_distance
+    struts, solid_distance = task.job.struts, task.plan.solid_distance
     for plane in planes_of(task):
         struts = mirrored_network(task, struts, plane)
     if task.table.move_joints and len(task.bricks):

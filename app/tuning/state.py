@@ -22,7 +22,7 @@ class TuningState:
     others: dict[str, Floats] = field(default_factory=dict)
     iteration: int = 0  # those done
     volume_offset: float = 0.0  # the part's true volume, less the modelled volume of its struts
-    surface_offset: float = 0.0  # of that, what only the fused triangles show
+    surface_offset: float = 0.0  # of that, what only the triangles show, or is kept for mending
 
     def displacement(self, case: int) -> Floats | None:
         """Of the last solve of a load case, (nodes, 6). The next one starts from it."""

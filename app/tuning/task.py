@@ -15,6 +15,7 @@ from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.job import Job
 from lattopt.lattice.tuning_checks import check_diameters, check_room, diameter_range
 from lattopt.meshes.lattice import rounding
+from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.outline.plan import LENGTH_BITS, VOLUME_BITS, Plan
 from lattopt.meshes.lattice.struts.network import Struts
@@ -42,6 +43,7 @@ class Task:
     buckling_cases: tuple[str, ...]  # the load cases under which no strut may buckle
     energy: float  # of the untuned lattice, as `AsBuilt.energy`
     rule: BuildRule | None = None  # of [print]; its plate is the part's lowest point
+    growth: Field | None = None  # that mending has added, which weighs and is not counted on
 
     @property
     def plan(self) -> Plan:
@@ -76,7 +78,7 @@ class Task:
     @cached_property
     def longest(self) -> float:
         """The greatest length of a strut."""
-        return max(_LONGEST * self.plan.cell_size, float(self.job.body.struts.lengths.max()))
+        return max(_LONGEST * self.plan.cell_size, float(self.job.struts.lengths.max()))
 
     @cached_property
     def walls(self) -> Walls:
@@ -121,7 +123,7 @@ class Task:
 
 def make_task(job: Job, table: TuneTable, untuned: AsBuilt) -> Task:
     """Raises `InputError` for diameters or a density that this lattice cannot have."""
-    struts, limits = job.body.struts, job.case.limits
+    struts, limits = job.struts, job.case.limits
     mean = 2 * math.sqrt(np.average(struts.radii**2, weights=struts.lengths))
     start = job.table.strut_diameter or float(rounding.to_bits(mean, LENGTH_BITS))
     check_diameters(job.case, table, (min(start, mean), max(start, mean)))

@@ -17,6 +17,7 @@ from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepth
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.native import kernels_beside
 
+_FILLET_REACH = 1.0  # in a fillet's radius; fitted to the solids of bars of those three cells
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 
@@ -32,8 +33,11 @@ class JointCorrection:
     stretching: float = 0.41
     bending: float = 0.67
     shearing: float = 0.95
+    fillet: float = 0.0  # its radius, by which the joints reach farther along the struts
 
     def flexible(self, lengths: Floats, buried: Floats, to_crotch: Floats) -> beams.FlexibleLengths:
+        more = 2 * _FILLET_REACH * self.fillet
+        buried, to_crotch = np.minimum([buried + more, to_crotch + more], lengths)
         return beams.FlexibleLengths(
             stretching=lengths - self.stretching * buried,
             bending=lengths - self.bending * to_crotch,

@@ -4,12 +4,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
-import numpy as np
-
 from lattopt.forms.as_built import voxel_bricks
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import TRANSLATIONS
-from lattopt.forms.as_built.reduced import BuiltSolver
 from lattopt.forms.as_built.structure import Structure
 from lattopt.forms.as_built.tied import TiedSolver
 from lattopt.forms.as_built.voxel_bricks import BrickSolver
@@ -37,11 +34,10 @@ def solve(
     structure: Structure, conditions: NodalConditions, loads: Mapping[str, Floats]
 ) -> dict[str, Deformation]:
     """For each load case of the conditions, by its name. Its load is (nodes, 6)."""
-    dofs, has_beams = structure.dofs, len(structure.struts) > 0
-    tolerance = _BEAM_TOLERANCE if has_beams else voxel_bricks.TOLERANCE
+    dofs = structure.dofs
     try:
-        with closing(solver_for(structure, conditions)) as solver:
-            solutions = [solver.solve(name, load, tolerance) for name, load in loads.items()]
+        with closing(TiedSolver(structure, conditions)) as solver:
+            solutions = [solver.solve(name, load, _BEAM_TOLERANCE) for name, load in loads.items()]
     except Stalled as stall:
         raise RunError(f"the lattice as built could not be analysed: {stall}") from stall
     deformations = {}
@@ -50,19 +46,10 @@ def solve(
         deformations[name] = Deformation(
             solution.compliance,
             u,
-            structure.frame.stresses(u[dofs.joints]) if has_beams else np.empty(0),
+            structure.frame.stresses(u[dofs.joints]),
             structure.bricks.stresses(u[dofs.brick_nodes, TRANSLATIONS], structure.moduli[1]),
         )
     return deformations
-
-
-def solver_for(structure: Structure, conditions: NodalConditions) -> BuiltSolver:
-    """Close it when done."""
-    if len(structure.struts):
-        return TiedSolver(structure, conditions)
-    moduli = np.outer(structure.moduli, structure.bricks.stiffness)
-    names = [case.name for case in conditions.load_cases]
-    return BrickSolver(structure.bricks, moduli, conditions, names)
 
 
 def solve_bricks(

@@ -9,14 +9,15 @@ from scipy.spatial import KDTree
 from lattopt.forms.conditions.description import Load
 from lattopt.forms.conditions.on_surface import PointForces, SurfaceSampler
 from lattopt.forms.conditions.tractions import surface_forces
-from lattopt.meshes.geometry.part import Part
+from lattopt.meshes.geometry.part import Part, vector_areas
 from lattopt.meshes.geometry.patch import Patch
 from lattopt.meshes.geometry.topology import components
 from lattopt.meshes.geometry.triangles import TriangleTree
+from lattopt.meshes.lattice.surface.probe import triangles_in
 from lattopt.meshes.regions.carrying import FACING
 from lattopt.meshes.regions.membership import tolerance
 from lattopt.meshes.regions.shapes import Region
-from lattopt.meshes.runtime.arrays import TINY, Floats, Mask
+from lattopt.meshes.runtime.arrays import TINY, Floats, Ints, Mask, normalized
 from lattopt.meshes.runtime.errors import InputError, RunError, about
 
 logger = logging.getLogger(__name__)
@@ -25,6 +26,8 @@ logger = logging.getLogger(__name__)
 # a bore that is drawn a little wider.
 _CLEARANCE = 0.005
 _NEIGHBOURING = 1.9  # in spacings: points this near, as across a diagonal, are of one island
+_SAME = 0.25  # in spacings: two samplings of one region give points this near
+_ON_PLANE = 0.1  # of a typed coordinate's tolerance: a strut that lies along a wall is farther off
 _WELL_COVERED = 0.75  # of a region's area; a solid that has less of it is warned of
 
 
@@ -33,26 +36,24 @@ def clearance(part: Part) -> float:
 
 
 class Footprints:
-    """Regions are cut from the surface of `part`, as points about `spacing` apart.
+    """Regions are the sampler's points on the surface of its part.
 
-    The solid touches those that are within `reach` of a surface of its own that faces the same way.
+    The solid touches those that lie on a surface of its own that faces the same way. On a curved
+    face, which two files may have drawn with other triangles, it may be up to `reach` away.
+    If it `warns`, a solid that has much less of a region than the part is reported.
     """
 
-    def __init__(self, part: Part, solid: Part, spacing: float, reach: float = 0.0) -> None:
-        self._sampler = SurfaceSampler(part, solid, extrusion=spacing, spacing=spacing)
-        self._solid = solid
+    def __init__(self, sampler: SurfaceSampler, solid: Part, reach: float, *, warns: bool) -> None:
+        self._sampler, self.solid, self._warns = sampler, solid, warns
+        self.part, self.spacing = sampler.part, sampler.spacing
         self._name = solid.path.name if solid.path else "the solid"
-        tight = max(reach, tolerance(part) + part.deviation + solid.deviation)
-        self._gaps = tight, max(tight, clearance(part))
-        self.touched = cache(self._touched)
+        self._tight = tolerance(self.part) + self.part.deviation + solid.deviation
+        self._reach = max(reach, self._tight)
+        self.touched, self.point_forces = cache(self._touched), cache(self._point_forces)
 
     @cached_property
-    def _tree(self) -> TriangleTree:
-        return TriangleTree(self._solid.surface.corners)
-
-    def drop_search_tree(self) -> None:
-        """To free its memory. It is built again if a further region needs it."""
-        vars(self).pop("_tree", None)
+    def _own_tree(self) -> TriangleTree:
+        return TriangleTree(self.part.surface.corners)
 
     def _touched(self, label: str, region: Region) -> Patch:
         """What the solid has of a region. Raises `InputError` if that is nothing."""
@@ -68,20 +69,22 @@ class Footprints:
         )
         touches = np.concatenate(masks)
         if not touches.any():
-            gap = self._tree.nearest(points[:, : self._solid.dim])[0].min()
+            whole = TriangleTree(self.solid.surface.corners)
+            gap = whole.nearest(points[:, : self.solid.dim])[0].min()
             raise InputError(
                 f"{label}.region: {self._name} has no surface there, around {self._place(points)}; "
                 f"its nearest is {gap:.3g} away. Is it in the frame and the units of the case?"
             )
-        if missed := [patch for patch, mask in zip(patches, masks, strict=True) if not mask.any()]:
+        missed = [patch for patch, mask in zip(patches, masks, strict=True) if not mask.any()]
+        if self._warns and missed:
             places = ", ".join(self._place(patch.points) for patch in missed)
             logger.warning("%s: %s misses its region around %s", label, self._name, places)
-        elif areas[touches].sum() < _WELL_COVERED * areas.sum():
+        elif self._warns and areas[touches].sum() < _WELL_COVERED * areas.sum():
             percent = 100 * areas[touches].sum() / areas.sum()
             logger.warning("%s: %s has only %.0f %% of its surface", label, self._name, percent)
         return Patch(points[touches], areas[touches], normals[touches])
 
-    def point_forces(self, load: Load) -> PointForces:
+    def _point_forces(self, load: Load) -> PointForces:
         """In 3D. Where the solid touches the region, the load stays as it is.
 
         Each other bit goes to the nearest island that it touches, such as the end of a strut, and
@@ -93,7 +96,7 @@ class Footprints:
             raise InputError(f"{load.label}.region: has no area for a {load.kind}; give a force")
         tree, spacing = KDTree(patch.points), self._sampler.spacing
         distances, nearest = tree.query(whole.points)
-        stays = (distances < spacing) | (patch.areas[nearest] == 0)
+        stays = (distances < _SAME * spacing) | (patch.areas[nearest] == 0)
         forces = np.zeros_like(patch.points)
         np.add.at(forces, nearest[stays], whole.forces[stays])
         if not stays.all():
@@ -111,14 +114,35 @@ class Footprints:
         return PointForces(patch.points, forces)
 
     def _touches(self, patch: Patch) -> Mask:
-        dim, (tight, loose) = self._solid.dim, self._gaps
-        gaps, rows = self._tree.nearest(patch.points[:, :dim], loose)
+        surface, loose = self.solid.surface, max(self._reach, clearance(self.part))
+        points = patch.points[:, : self.solid.dim]
+        near = self._triangles_near(points, loose)
+        if not len(near):
+            return np.zeros(len(points), bool)
+        corners = surface.points[surface.triangles[near]].astype(float)
+        gaps, rows = TriangleTree(corners).nearest(points, loose)
+        allowed = np.full(len(points), self._reach)
         if patch.areas.any():
-            cosines = np.vecdot(self._solid.surface.normals[rows], patch.normals[:, :dim])
-            gaps[cosines < FACING] = np.inf
-        touches = gaps <= tight
+            normals = normalized(vector_areas(corners[rows]))
+            gaps[np.vecdot(normals, patch.normals[:, : self.solid.dim]) < FACING] = np.inf
+            allowed[self._is_flat(patch.points)] = _ON_PLANE * tolerance(self.part)
+        touches = gaps <= allowed
         return touches if touches.any() else np.isfinite(gaps)
 
+    def _triangles_near(self, points: Floats, reach: float) -> Ints:
+        """A tree of a whole lattice would take far longer than the search in it."""
+        surface = self.solid.surface
+        if self.solid.dim == 2:
+            return np.arange(len(surface.triangles))
+        box = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
+        return triangles_in(box, surface.points, surface.triangles)
+
+    def _is_flat(self, points: Floats) -> Mask:
+        """Which points lie on a plane face of the part."""
+        planes = [face.number for face in self.part.faces if face.kind in ("plane", "line")]
+        rows = self._own_tree.nearest(points[:, : self.part.dim], self._tight)[1]
+        return (rows >= 0) & np.isin(self.part.surface.faces[rows], planes)
+
     def _place(self, points: Floats) -> str:
-        middle = points[:, : self._solid.dim].mean(axis=0).round(9) + 0.0
+        middle = points[:, : self.solid.dim].mean(axis=0).round(9) + 0.0
         return "({})".format(", ".join(f"{x:.4g}" for x in middle))

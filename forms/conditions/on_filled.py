@@ -38,10 +38,9 @@ class FilledBoundary(DomainBoundary):
         is_own, corners, shapes = self._hosts(sampled.points)
         return self.domain.sum_at_nodes(corners, shapes[..., None] * sampled.forces[is_own, None])
 
-    def drop_search_trees(self) -> None:
-        """To free their memory for the solver. They are built again if they are needed."""
+    def drop_search_tree(self) -> None:
+        """To free its memory for the solver. It is built again if it is needed."""
         vars(self).pop("_bearing", None)
-        self.footprints.drop_search_tree()
 
     def _hosts(self, points: Floats) -> tuple[Mask, Ints, Floats]:
         """The points that go to this rank's voxels, those voxels' nodes, and their weights."""

@@ -38,7 +38,7 @@ class FallbackAnalysis:
     2. the assembled analysis with `options`;
     3. the assembled analysis with a direct solver, unless step 2 was just that.
 
-    A fallback that would not fit in memory is left out.
+    A fallback that would not fit in memory is left out. For `solid_moduli`, see `VoxelAnalysis`.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class FallbackAnalysis:
         moduli_count: int,
         kind: str = "auto",
         options: Mapping[str, str] | None = None,
+        solid_moduli: tuple[float, ...] | None = None,
     ) -> None:
         self._moduli: Floats | None = None
         chain: list[SolverOption[Analysis]] = []
@@ -58,7 +59,9 @@ class FallbackAnalysis:
         if suits_voxel_solver(domain, kind):
             if options:
                 logger.warning('solver: PETSc\'s options apply only to kind = "assembled"')
-            voxel = partial(TrimmingAnalysis, domain, mounting, moduli_count)
+            voxel = partial(
+                TrimmingAnalysis, domain, mounting, moduli_count, solid_moduli=solid_moduli
+            )
             add("multigrid in single precision", partial(voxel, np.float32))
             add("multigrid in double precision", partial(voxel, np.float64))
 

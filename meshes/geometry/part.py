@@ -58,29 +58,35 @@ class Surface:
     @property
     def corners(self) -> Floats:
         """(triangles, dim, dim)"""
-        return self.points[self.triangles]
+        return self.points.take(self.triangles, axis=0)
 
     @cached_property
     def areas(self) -> Floats:
-        areas: Floats = np.linalg.norm(vector_areas(self.corners), axis=1)
+        areas: Floats = np.linalg.norm(self._vector_areas, axis=1)
         return areas
 
     @cached_property
     def normals(self) -> Floats:
         """Of unit length, or zero where a triangle has no area."""
-        return vector_areas(self.corners) / np.maximum(self.areas, TINY)[:, None]
+        return self._vector_areas / np.maximum(self.areas, TINY)[:, None]
 
     @cached_property
     def bounds(self) -> Floats:
         """The lowest and the highest corner, (2, dim)."""
-        used = self.points[np.unique(self.triangles)]
+        is_used = np.zeros(len(self.points), bool)
+        is_used[self.triangles] = True
+        used = self.points[is_used]
         return np.array([used.min(axis=0), used.max(axis=0)])
 
     @cached_property
     def volume(self) -> float:
         """By the divergence theorem. It is negative if the surface faces inward."""
         offsets = self.points[self.triangles[:, 0]] - self.bounds.mean(axis=0)
-        return float(np.sum(offsets * vector_areas(self.corners)) / self.points.shape[1])
+        return float(np.sum(offsets * self._vector_areas) / self.points.shape[1])
+
+    @cached_property
+    def _vector_areas(self) -> Floats:
+        return vector_areas(self.corners)
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,19 @@ class Field:
         gradients[(places < 0) | (places > last)] = 0
         return line[0] + z * (line[1] - line[0]), gradients
 
+    def smooth_on(self, grid: Grid) -> Floats:
+        """At the centres of another grid's cells, by a cubic B-spline, which leaves no creases."""
+        values = self.values
+        first = in_cells(self.grid, centres(grid, np.zeros(3)))
+        step = grid.spacing[0] / self.grid.spacing[0]
+        spans, matrices = zip(
+            *map(_spline_weights, first, [step] * 3, grid.shape, values.shape), strict=True
+        )
+        values = values[spans]
+        for matrix in matrices:
+            values = np.tensordot(values, matrix, (0, 1))
+        return values.astype(np.float32)
+
     def project(self, points: Floats) -> Floats:
         """The nearest points at which a signed distance vanishes, by Newton's method."""
         projected = np.array(points, float, order="C")
@@ -90,6 +103,25 @@ class Field:
         per_length = tuple(1 / spacing for spacing in grid.spacing)
         field = _FieldStruct(grid.origin, per_length, values.shape, values.ctypes.data, is_single)
         vector_kernels(__file__)[kernel](field, points.size // 3, points, *results)
+
+
+def _spline_weights(first: float, step: float, count: int, length: int) -> tuple[slice, Floats]:
+    """The cells that some even places along an axis read, and their weights, (places, cells)."""
+    places = (first + step * np.arange(count)).clip(0, length - 1)
+    cells = places.astype(int)[:, None] + np.arange(-1, 3)
+    away = np.abs(cells - places[:, None])
+    weights = ((2 - away) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+    cells = cells.clip(0, length - 1)
+    low, high = int(cells.min()), int(cells.max()) + 1
+    matrix = np.zeros((count, high - low))
+    np.add.at(matrix, (np.arange(count)[:, None], cells - low), weights)
+    return slice(low, high), matrix
+
+
+def block_of(grid: Grid, low: Ints, high: Ints) -> Grid:
+    """The cells from one index up to another, which may lie beyond the grid."""
+    origin = centres(grid, low - 0.5)
+    return Grid(tuple(origin.tolist()), grid.spacing, tuple((high - low).tolist()))
 
 
 def grid_around(bounds: Floats, spacing: float, margin: float = 0.0) -> Grid:

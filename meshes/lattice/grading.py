@@ -1,29 +1,77 @@
 """Fill a plan, measure the material that it took, and correct until the two agree."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from lattopt.meshes.lattice import rounding
 from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.cells.base import Filling
-from lattopt.meshes.lattice.cover import cover, solid_cover
+from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.outline.plan import VOLUME_BITS, Plan
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.lattice.surface.hull import wrap
+from lattopt.meshes.lattice.surface.capsules import capsule_shares
+from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
 from lattopt.meshes.runtime.arrays import Floats
 
 logger = logging.getLogger(__name__)
 
 _LOCAL_ROUNDS, _MOST_ROUNDS = 3, 10
-_TOLERANCE = 0.005  # of the whole volume
+_TOLERANCE = 0.003  # of the whole volume, for the bare filling
+_WEIGHED_TOLERANCE = 0.006  # the same with fillets, which leaves a little for the triangles
+_MOST_WEIGHINGS = 4
+_FILLET_SHARE = 0.08  # of a bare filling: what usual fillets add, as a first guess
+_FUTILE = 1e-3  # a smaller change of the grader's target would build the same lattice again
 _CORRECTIONS = 0.6, 1.6  # the range of one round's factor, which keeps the rounds from oscillating
 _FACTORS = 0.4, 2.5  # the range of all rounds' product
 _FACTOR_BITS = 12
 _TRACE = 1e-3  # a density that keeps the ratio of two empty places at 1
+_MOST_OFFSET = 0.15  # of the least member: so far may solid material move to keep its volume
 
 
-class Grader:
+def graded_shape(plan: Plan, blend: float, growth: Field | None = None) -> WeighedShape:
+    """The shape that comes nearest to the planned volume. Rank 0 leads."""
+    if not plan.has_lattice:
+        return _offset_to_volume(plan, replace(Shape.of(plan, Struts.none(), blend), growth=growth))
+    grader, found = _Grader(plan), []
+    wanted = plan.volume - plan.solid_volume
+    target = wanted / (1 + _FILLET_SHARE * (blend > 0))
+    for _ in range(_MOST_WEIGHINGS):
+        filling, bare = grader.fill(target)
+        shape = replace(Shape.of(plan, filling, blend), growth=growth)
+        found.append(weigh(plan, shape))
+        volume = found[-1].volume
+        corrected = max(bare * wanted / max(volume - plan.solid_volume, wanted / 2), target / 2)
+        if _miss(plan, volume) < _WEIGHED_TOLERANCE or abs(corrected - target) < _FUTILE * target:
+            break
+        target = corrected
+    return min(found, key=lambda each: _miss(plan, each.volume))
+
+
+def _miss(plan: Plan, volume: float) -> float:
+    return abs(volume / plan.volume - 1)
+
+
+def _offset_to_volume(plan: Plan, shape: Shape) -> WeighedShape:
+    """With the design's solid material moved evenly in or out, by Newton's method."""
+    found, offset, most = weigh(plan, shape), 0.0, _MOST_OFFSET * plan.least_member
+    if plan.dense is None:
+        return found
+    spacing = plan.grid.spacing[0]
+    is_free = (np.abs(plan.dense.values) < spacing / 2) & (plan.room_distance.values < 0)
+    area = spacing**2 * max(int(is_free.sum()), 1)
+    for _ in range(_MOST_WEIGHINGS):
+        if _miss(plan, found.volume) < _TOLERANCE or abs(offset) == most:
+            break
+        offset = float(np.clip(offset + (plan.volume - found.volume) / area, -most, most))
+        shape = replace(shape, dense=Field(plan.grid, plan.dense.values - np.float32(offset)))
+        found = weigh(plan, shape)
+    return found
+
+
+class _Grader:
     """Struts on a surface count in full, and thin members are mostly surface.
 
     So the first rounds correct the density place by place, and the later ones only the total.
@@ -64,15 +112,14 @@ class Grader:
         return best
 
     def _measure(self, filling: Filling) -> Floats:
-        """The share of each cell of the grid that the filling adds to the solids."""
+        """The share of each cell of the grid that the bare filling adds to the solids."""
         plan = self._plan
         if not isinstance(filling, Struts):
-            return solid_cover(filling, plan.grid) * plan.open_share
+            return filling.densities * plan.lattice_share
         if not len(filling):
             return np.zeros(plan.grid.shape, np.float32)
         # Struts keep inside the part's walls, but they do enter the solids.
-        wrapping = wrap(filling)
-        shares = cover(wrapping.points, wrapping.triangles, plan.grid)
+        shares = capsule_shares(filling, plan.grid)
         clear_of_solids = plan.solid_distance.values > plan.grid.spacing[0]
         inside_walls = np.minimum(shares, plan.open_share)
         return np.where(clear_of_solids, inside_walls, shares * plan.open_share)

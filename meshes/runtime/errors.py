@@ -1,6 +1,6 @@
 """The two failures that users are meant to read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -19,3 +19,8 @@ def about(subject: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from error
+
+
+def place_in_words(point: Iterable[float]) -> str:
+    """For a message."""
+    return f"({', '.join(f'{round(float(x), 9) + 0.0:.4g}' for x in point)})"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lattopt.forms.conditions.mounting import Mounting
-from lattopt.forms.elasticity import voxel_matrices
+from lattopt.forms.elasticity import bending_voxel_matrices, voxel_matrices
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.voxel.cg import ConjugateGradients
 from lattopt.forms.solvers.voxel.diagonal import MaterialRange
@@ -32,7 +32,8 @@ _SHAPE_DECIMALS = 12  # cells whose proportions differ only by round-off share t
 class VoxelAnalysis:
     """An `Analysis` that assembles nothing but its coarsest level. All calls are collective.
 
-    `precision` is that of the multigrid cycle only.
+    `precision` is that of the multigrid cycle only. If the moduli of all cells are multiples of some
+    `solid_moduli`, the cells are those that bend well.
     """
 
     name = "voxel"
@@ -43,6 +44,7 @@ class VoxelAnalysis:
         mounting: Mounting,
         moduli_count: int,
         precision: DTypeLike = np.float32,
+        solid_moduli: tuple[float, ...] | None = None,
     ) -> None:
         self._domain, self._mounting, self._precision = domain, mounting, precision
         self._comm, self._springs = domain.comm, mounting.springs
@@ -52,7 +54,10 @@ class VoxelAnalysis:
         self._length = float(spacing[0])
         self._proportions = tuple(np.round(spacing / self._length, _SHAPE_DECIMALS))
         with together(self._comm):
-            self._matrices = voxel_matrices(self._proportions, moduli_count)
+            if solid_moduli:
+                self._matrices = bending_voxel_matrices(self._proportions, solid_moduli)
+            else:
+                self._matrices = voxel_matrices(self._proportions, moduli_count)
         self._moduli: Floats = np.zeros((moduli_count, domain.cells.owned))
         self._set_up(domain.all_cells)
 

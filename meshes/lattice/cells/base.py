@@ -8,24 +8,23 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from manifold3d import Manifold
 
 from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.pruning import pruned
-from lattopt.meshes.lattice.surface.hull import CORNER_RADIUS
+from lattopt.meshes.lattice.surface.sheets import Sheet
 from lattopt.meshes.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from lattopt.meshes.lattice.outline.plan import Plan
 
-type Filling = Struts | Manifold
+type Filling = Struts | Sheet
 type Filler = Callable[[Floats], Filling]  # takes a factor on the planned density, on its grid
 
 # Diameter over cell size grows with this power of the density: 1/2 for thin struts, and more as
 # they overlap in their joints.
 THICKENING = 0.58
-_CLEARANCE = 1.03  # of a strut's outermost corner: how far its axis keeps from the air
+_CLEARANCE = 1.07  # in radii: how far a strut's axis keeps from the air, so that no wall cuts it
 _EMBEDDING = 0.3  # in radii: how deep a joint stands in a solid or a skin
 
 
@@ -72,7 +71,7 @@ class StrutCell(Cell):
 def joint_domain(plan: Plan) -> Field:
     """Negative where joints may stand: a strut's radius from the air, or just inside a solid."""
     radii = plan.sizing.diameters(plan.density.values) / 2
-    inset = _CLEARANCE * CORNER_RADIUS * radii
+    inset = _CLEARANCE * radii
     if plan.site.skin:
         inset = np.minimum(inset, plan.site.skin + _EMBEDDING * radii)
     from_air = plan.lattice_distance.values + inset

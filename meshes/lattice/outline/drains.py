@@ -13,8 +13,8 @@ from lattopt.meshes.lattice import rounding
 from lattopt.meshes.lattice.cover import cover, signed_distance
 from lattopt.meshes.lattice.field import Field, centres
 from lattopt.meshes.lattice.manifolds import mesh_of
-from lattopt.meshes.lattice.outline.zones import rod
 from lattopt.meshes.lattice.shells import Shells
+from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
 _HOLES = 4  # from each cavity
@@ -23,7 +23,6 @@ _MOST_TRIED = 4000  # places for a hole, in one cavity
 # In the hole's diameters:
 _HOLE_SPACING = 3  # the least
 _STANDOFF = 0.6  # of the drill from all walls before it starts, so that it grazes none
-_OVERRUN = 0.25  # beyond both faces of the wall, which may bulge within the hole's rim
 _LEAST_CLEARANCE, _AMPLE_CLEARANCE = 1, 2  # of the hole's axis from supports and loads
 
 _ONE_WALL = 0.9  # the distance's slope where one wall is nearest; in a corner it is less
@@ -32,6 +31,7 @@ _ONE_WALL = 0.9  # the distance's slope where one wall is nearest; in a corner i
 _THIN_FACTOR, _THIN_QUANTILE = 1.25, 0.25
 _RIM_ANGLES = 0.3 + np.linspace(0, 2 * np.pi, 9, endpoint=False)  # askew, to graze no drawn edge
 _AXIS_SAMPLES = 9
+_SEGMENTS = 32  # around a hole in the plan; the printed one is round
 _DIRECTION_STEP, _LENGTH_BITS = 1 / 64, 8  # see rounding.py
 
 
@@ -42,22 +42,37 @@ class Drill:
     least_cavity: float  # the volume of air below which a cavity is filled, and not drained
 
 
-def drain_holes(solids: Manifold, density: Field, drill: Drill) -> list[Manifold]:
-    """Cylinders through the thinnest walls of each sealed cavity. `density` is of its filling.
+def drain_holes(solids: Manifold, density: Field, drill: Drill) -> Struts:
+    """Holes through the thinnest walls of each sealed cavity. `density` is of its filling.
 
-    A cavity gets none if all its walls are held or loaded, or if it is narrower than the drill.
+    Each is the path of a ball of the drill's diameter, from within the cavity to the open. A cavity
+    gets none if all its walls are held or loaded, or if it is narrower than the drill.
     """
-    holes: list[Manifold] = []
+    paths: list[Floats] = []
     for _ in range(_MOST_PASSES):
         found = list(_holes_into_the_open(solids, density, drill))
         if not found:
             break
-        holes += found
-        solids = Manifold.batch_boolean([solids, *found], OpType.Subtract)
-    return holes
+        paths += found
+        solids = drilled(solids, _as_capsules(found, drill))
+    return _as_capsules(paths, drill)
 
 
-def far_apart(points: Floats, diameter: float) -> list[int]:
+def drilled(solid: Manifold, holes: Struts) -> Manifold:
+    """The solid less some drains."""
+    capsules = [
+        Manifold.batch_hull([Manifold.sphere(radius, _SEGMENTS).translate(end) for end in ends])
+        for ends, radius in zip(holes.nodes[holes.ends], holes.radii, strict=True)
+    ]
+    return Manifold.batch_boolean([solid, *capsules], OpType.Subtract)
+
+
+def _as_capsules(paths: list[Floats], drill: Drill) -> Struts:
+    nodes, radii = np.reshape(paths, (-1, 3)), np.full(len(paths), drill.diameter / 2)
+    return Struts(nodes, np.arange(len(nodes)).reshape(-1, 2), radii, np.zeros(len(nodes), bool))
+
+
+def _far_apart(points: Floats, diameter: float) -> list[int]:
     """The places of holes: the lowest point, then each time the farthest from those taken."""
     taken, gaps = [int(points[:, 2].argmin())], np.full(len(points), np.inf)
     while len(taken) < _HOLES:
@@ -68,7 +83,7 @@ def far_apart(points: Floats, diameter: float) -> list[int]:
     return taken
 
 
-def _holes_into_the_open(solids: Manifold, density: Field, drill: Drill) -> Iterator[Manifold]:
+def _holes_into_the_open(solids: Manifold, density: Field, drill: Drill) -> Iterator[Floats]:
     grid, spacing = density.grid, density.grid.spacing[0]
     points, triangles = mesh_of(solids)
     shells = Shells.of(points, triangles)
@@ -88,12 +103,15 @@ def _holes_into_the_open(solids: Manifold, density: Field, drill: Drill) -> Iter
         starts = centres(grid, cells)
         spans = rounding.to_step(walls.pierced(starts, directions, drill.diameter / 2), step)
         rows = np.flatnonzero(np.isfinite(spans).all(axis=1))
-        reaches = spans[rows] + np.array([-1, 1]) * _OVERRUN * drill.diameter
+        # In a flat cavity the ball starts nearer to the wall, or it would dent the opposite one.
+        lacking = np.maximum(drill.diameter / 2 - distance.values[tuple(cells[rows].T)], 0)
+        inner = rounding.to_step(np.minimum(2 * lacking, spans[rows, 0]), step)
+        reaches = np.column_stack([inner, spans[rows, 1]])
         ends = starts[rows, None] + reaches[:, :, None] * directions[rows, None]
         fit = _fittest(ends, np.ptp(spans[rows], axis=1), drill, step)
         if len(fit):  # Counted in cells, equal distances are exactly equal.
-            for row in fit[far_apart(cells[rows[fit]].astype(float), drill.diameter / spacing)]:
-                yield rod(ends[row], drill.diameter / 2)
+            for row in fit[_far_apart(cells[rows[fit]].astype(float), drill.diameter / spacing)]:
+                yield ends[row]
 
 
 def _starts(distance: Field, cavity: Mask, standoff: float, step: float) -> tuple[Ints, Floats]:

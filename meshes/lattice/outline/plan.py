@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from manifold3d import Manifold, OpType
+from manifold3d import Manifold
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -16,12 +16,13 @@ from lattopt.meshes.lattice.cover import signed_distance, solid_cover
 from lattopt.meshes.lattice.field import Field, cells_at, grid_around
 from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.outline.bridges import bridged
-from lattopt.meshes.lattice.outline.drains import Drill, drain_holes
+from lattopt.meshes.lattice.outline.drains import Drill, drain_holes, drilled
 from lattopt.meshes.lattice.outline.level import level_for_volume, negative_share
+from lattopt.meshes.lattice.outline.members import printable_solid, without_necks
 from lattopt.meshes.lattice.outline.resample import mean_cell_size, resample
-from lattopt.meshes.lattice.outline.skin import drained_skin
 from lattopt.meshes.lattice.shells import FRAGMENT, Shells
 from lattopt.meshes.lattice.sizing import DENSEST, SOLID_ABOVE, Sizing, member_thickness
+from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Mask
 
 # Significant bits of the volumes and the lengths that steer the build. See rounding.py.
@@ -39,6 +40,7 @@ _INTERFACE_REACH = 2  # cells of the grid that count as next to a support or a l
 _BRIDGE_RADII = 0.6, 1.0, 1.7
 ATTEMPTS = len(_BRIDGE_RADII)
 _DRAIN_DIAMETER = 0.7  # in lattice cells, by default: about as wide as the lattice's own pores
+_LEAST_MEMBER = 1.5  # in design cells: what is thinner than this, the optimizer has not resolved
 _SLIVER = 1e-6  # of the room's volume: a smaller cavity in it is left over from a Boolean operation
 
 
@@ -46,12 +48,14 @@ _SLIVER = 1e-6  # of the room's volume: a smaller cavity in it is left over from
 class Site:
     """What the case fixes, whatever the design."""
 
-    room: Manifold  # the part, less its void zones; in a plan, less the drains of closed shells too
+    room: Manifold  # the part, less its void zones; in a plan, less the drains too
     zones: Manifold  # the solid zones, which may reach beyond the room
     interfaces: Sequence[Floats]  # points on the surface of each support and load
     extrusion: float = 1.0  # the thickness of a 2D design
     skin: float = 0.0
+    skin_follows_design: bool = False  # or else it follows the room
     drain_diameter: float | None = None
+    min_gap: float = 0.0  # that powder must pass, and so the least diameter of a drain
     attempt: int = 0  # how many plans before this one have lost a zone or a load
 
     @cached_property
@@ -79,12 +83,15 @@ class Plan:
     sizing: Sizing
     volume: float  # of all material
     skin_volume: float  # what the skin adds to the design's
-    drains: int
-    drain_diameter: float
+    drains: Struts  # the holes, each the path of a ball
+    undrained: Manifold  # the room without those, whose faces the printed part has
+    dense: Field | None  # the distance to the design's solid material, if it has any
+    least_member: float  # the thickness of the thinnest member of that material
     solids: Manifold  # zones, dense cells and skin; they may reach beyond the room
     solid_volume: float
     density: Field  # of the lattice
     outline: Field  # negative where lattice goes, and not cut off at the room's walls
+    material: Manifold  # the same with any skin, as a solid
     lattice_distance: Field
     room_distance: Field
     solid_distance: Field
@@ -106,6 +113,11 @@ class Plan:
     @cached_property
     def solids_in_room(self) -> Manifold:
         return self.solids ^ self.site.room
+
+    @cached_property
+    def outline_distance(self) -> Field:
+        """To the `material`, where a sheet or a skin ends."""
+        return signed_distance(self.material, self.grid, self.site.skin + self.grid.spacing[0])
 
     @cached_property
     def has_lattice(self) -> bool:
@@ -144,6 +156,11 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
     radius = _BRIDGE_RADII[site.attempt] * finest / spacing
     # A bridge may pass through cells that the room only cuts, as long as it fills a third of them.
     gamma = bridged(gamma, room > 0.3, zones > 0.5, goals, radius)
+    design_cell = mean_cell_size(design)
+    least_member = max(_LEAST_MEMBER * design_cell, float(sizing.diameters(kappa).min()))
+    if has_dense := bool(kappa.max() > SOLID_ABOVE):
+        is_dense, in_zone = (kappa > SOLID_ABOVE) & (room > 0.5), zones > 0.5
+        gamma = without_necks(gamma, is_dense, in_zone, least_member / 2 / spacing)
 
     # Both fields are negative inside, and scaled to lengths for marching cubes.
     dense = spacing * (SOLID_ABOVE - kappa)
@@ -155,53 +172,60 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
 
     material = Field(grid, outline).solid()
     envelope = (material + site.zones) ^ site.room
-    solids = site.zones + Field(grid, np.maximum(dense, outline)).solid()
+    solids, dense_distance = site.zones, None
+    if has_dense:
+        dense_distance = printable_solid(Field(grid, np.maximum(dense, outline)), design_cell)
+        solids = solids + dense_distance.solid()
     largest_radius = float(sizing.diameters(density.max())) / 2
-    lattice_distance = signed_distance(material ^ site.room, grid, largest_radius + site.skin)
+    reach = largest_radius + site.skin
+    lattice_distance = signed_distance(material ^ site.room, grid, reach)
+    room_distance = signed_distance(site.room, grid, reach)
     solid_distance = signed_distance(solids, grid, largest_radius)
     in_room = solids ^ site.room
     solid_share = solid_cover(in_room, grid)
 
-    skin_volume, drains = 0.0, 0
-    diameter = site.drain_diameter or max(_DRAIN_DIAMETER * finest, 2 * site.skin)
+    skin_volume = 0.0
     if site.skin:
-        blocked = (solid_share > 0.5) | interface
-        skin, drains = drained_skin(
-            material, in_room, lattice_distance, blocked, site.skin, diameter
-        )
-        solids = solids + skin
+        depth = lattice_distance if site.skin_follows_design else room_distance
+        cavity = Field(grid, depth.values + site.skin)
+        solids = solids + ((material if site.skin_follows_design else site.room) - cavity.solid())
         in_room = solids ^ site.room
         outline = lattice_distance.values + site.skin / 2
-        skin_distance = -lattice_distance.values - site.skin
-        solid_distance = Field(grid, np.minimum(solid_distance.values, skin_distance))
+        solid_distance = Field(grid, np.minimum(solid_distance.values, -cavity.values))
         with_skin = solid_cover(in_room, grid)
-        added = (with_skin - solid_share) * (1 - density)
+        displaced = np.where(lattice_distance.values < spacing, density, 0)
+        added = (with_skin - solid_share) * (1 - displaced)
         solid_share, designed = with_skin, designed + added
         skin_volume = float(added.sum(dtype=float) * grid.cell_volume)
 
     # A drain is taken out of the room, as a void zone is, so that no strut stands in it.
+    diameter = site.drain_diameter or max(_DRAIN_DIAMETER * finest, 2 * site.skin, site.min_gap)
     drill = Drill(diameter, site.interface_tree, site.least_cavity(volume))
-    if holes := drain_holes(in_room, Field(grid, designed), drill):
-        site = replace(site, room=Manifold.batch_boolean([site.room, *holes], OpType.Subtract))
-        drains += len(holes)
+    undrained, holes = site.room, drain_holes(in_room, Field(grid, designed), drill)
+    if len(holes):
+        site = replace(site, room=drilled(site.room, holes))
         in_room = solids ^ site.room
         room, solid_share = solid_cover(site.room, grid), solid_cover(in_room, grid)
-        lattice_distance = signed_distance(material ^ site.room, grid, largest_radius + site.skin)
+        lattice_distance = signed_distance(material ^ site.room, grid, reach)
+        room_distance = signed_distance(site.room, grid, largest_radius)
 
-    whole = (material + site.zones) ^ site.room if holes else envelope
+    whole = (material + site.zones) ^ site.room if len(holes) else envelope
     return Plan(
         site=site,
         sizing=sizing,
         volume=volume + skin_volume,
         skin_volume=skin_volume,
-        drains=drains,
-        drain_diameter=diameter,
+        drains=holes,
+        undrained=undrained,
+        dense=dense_distance,
+        least_member=least_member,
         solids=solids,
         solid_volume=in_room.volume(),
         density=Field(grid, density),
         outline=Field(grid, outline),
+        material=material,
         lattice_distance=lattice_distance,
-        room_distance=signed_distance(site.room, grid, largest_radius),
+        room_distance=room_distance,
         solid_distance=solid_distance,
         interface=Field(grid, interface.astype(np.float32)),
         lattice_share=np.maximum(solid_cover(whole, grid) - solid_share, 0),

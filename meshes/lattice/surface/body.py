@@ -1,28 +1,32 @@
-"""One printable solid: lattice and solids fused, cut to the part, and safe in single precision."""
+"""One printable solid: a shape's surface, cut to the part, and safe in single precision."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from manifold3d import Manifold
+from scipy import ndimage
 
-from lattopt.meshes.lattice.cells.base import Filling
-from lattopt.meshes.lattice.grading import Grader
-from lattopt.meshes.lattice.manifolds import Mesh, mesh_of
+from lattopt.meshes.lattice.field import centres
 from lattopt.meshes.lattice.outline.plan import Plan
 from lattopt.meshes.lattice.shells import FRAGMENT, Shells
-from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.lattice.surface.fusing import fused
-from lattopt.meshes.lattice.surface.hull import wrap_in_layers
-from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.lattice.surface import contour
+from lattopt.meshes.lattice.surface.contour import Contour
+from lattopt.meshes.lattice.surface.cutting import cut
+from lattopt.meshes.lattice.surface.fillets import SMOOTHING_REACH, smoothed
+from lattopt.meshes.lattice.surface.pieces import Piece, sewn
+from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.thinning import thinned
+from lattopt.meshes.lattice.surface.tiles import Tile, on_tiles, trimmed
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 from lattopt.meshes.runtime.errors import RunError
 
 logger = logging.getLogger(__name__)
 
-_TOLERANCE = 0.01  # of the volume, beyond which the lattice is graded again
-_ATTEMPTS = 3
-_FUTILE = 1e-3  # a smaller change of the grader's target would build the same lattice again
+# The tolerance of thinning, in samples, by the area in samples. The least keeps the kinks of a
+# fillet near 20°. The greatest leaves a strut about six sides.
+_AREAS, _TOLERANCES = (7e5, 2e6, 4e6, 2e7), (0.008, 0.018, 0.035, 0.08)
+_NEAR_WALL = 2.0  # in samples: over a cube's diagonal, so a cube with deeper material is not cut
 _WELDED = 2.0**-25  # some programs merge points that are nearer than 1e-8
 _HASH = np.array([0x1F123BB5159A55E5, 0x2545F4914F6CDD1D, 1])  # mixes three coordinates into one
 
@@ -37,36 +41,25 @@ class Body:
     area: float
     pieces: int
     cavities: int  # sealed ones
-    struts: Struts
+    spacing: float  # of the samples that it was drawn from
 
 
-def build_body(plan: Plan) -> Body:
-    """Of the planned volume. The grader only estimates volumes, so the triangles have the say."""
-    if not plan.has_lattice:
-        return fuse(plan, Struts.none())
-    grader, best = Grader(plan), None
-    target = plan.volume - plan.solid_volume
-    for _ in range(_ATTEMPTS):
-        filling, estimate = grader.fill(target)
-        body = fuse(plan, filling)
-        excess = body.volume - plan.volume
-        if best is None or abs(excess) < abs(best.volume - plan.volume):
-            best = body
-        corrected = estimate - excess
-        if abs(excess) < _TOLERANCE * plan.volume or abs(corrected - target) < _FUTILE * target:
-            break
-        target = max(corrected, target / 2)
-    return best or body
+def build_body(plan: Plan, shape: Shape, thins: bool = True) -> Body:
+    """Loose fragments are dropped, and small sealed pores are filled. Rank 0 leads.
 
-
-def fuse(
-    plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] | None = None
-) -> Body:
-    """`solid_about` makes the solid of a filling of struts, in place of their wrapping."""
-    logger.info("fusing the surface", extra={"is_progress": True})
-    points, triangles = _fused(plan, filling, solid_about)
-    if not len(triangles):
+    A body that is only looked at is built sooner if nothing `thins` its triangles.
+    """
+    logger.info("building the surface", extra={"is_progress": True})
+    tolerance = float(np.interp(shape.area / shape.spacing**2, _AREAS, _TOLERANCES))
+    found = on_tiles(partial(_pieces_of, tolerance * thins), plan, shape)
+    if not any(len(piece.triangles) for pieces in found for piece in pieces):
         raise RunError("the design leaves no material that a lattice of this size can follow")
+    deep, near, caps = map(list, zip(*found, strict=True))
+    del found
+    deep.append(cut(near, caps, plan.undrained))
+    del near, caps
+    points, triangles = sewn(deep).mesh
+
     shells = Shells.of(points, triangles)
     volumes = shells.volumes
     is_piece = volumes >= min(FRAGMENT * volumes.sum(), volumes.max())
@@ -74,13 +67,43 @@ def fuse(
     points, triangles = shells.only(kept, points, triangles)
     return Body(
         points=distinct_singles(points),
-        triangles=triangles.astype(np.int32, copy=False),
+        triangles=triangles,
         volume=float(volumes[kept].sum()),
-        area=float(shells.areas.sum()),
+        area=float(shells.areas[kept].sum()),
         pieces=int(np.sum(volumes[kept] > 0)),
         cavities=int(np.sum(volumes[kept] < 0)),
-        struts=filling if isinstance(filling, Struts) else Struts.none(),
+        spacing=shape.spacing,
     )
+
+
+def _pieces_of(tolerance: float, shape: Shape, tile: Tile) -> tuple[Piece, Piece, Piece]:
+    """The surface that is deep in the room, that near its walls, and the caps of the latter."""
+    material, wall = tile.distances(shape, SMOOTHING_REACH + contour.MARGIN)
+    material, wall = trimmed(smoothed(material), SMOOTHING_REACH), trimmed(wall, SMOOTHING_REACH)
+    is_near = ndimage.maximum_filter((material < 0) & (wall > -_NEAR_WALL), 3)
+    whole, capped = Contour.of(material), Contour.of(np.where(is_near, material, np.abs(material)))
+    is_near = trimmed(is_near, contour.MARGIN)
+    is_cut, is_cap = whole.in_cubes(is_near), ~capped.in_cubes(is_near)
+    return (
+        _thinned_piece(whole, ~is_cut, tile, tolerance),
+        _thinned_piece(whole, is_cut, tile, tolerance),
+        _thinned_piece(capped, is_cap, tile, 0.0),
+    )
+
+
+def _thinned_piece(found: Contour, chosen: Mask, tile: Tile, tolerance: float) -> Piece:
+    """A point of the rim is known by the edge of the whole grid that it lies on."""
+    triangles = found.triangles.compress(chosen, axis=0)
+    used = np.flatnonzero(np.bincount(triangles.ravel(), minlength=len(found.points)))
+    rows = np.zeros(len(found.points), np.int32)
+    rows[used] = np.arange(len(used))
+    points, triangles, on_rim = thinned(
+        found.points[used], found.normals[used], rows[triangles], tolerance
+    )
+    edges = found.edges[used[on_rim]] + np.append(tile.low, 0)
+    keys = np.ravel_multi_index(tuple(edges.T), (*tile.grid.shape, 3))
+    points = centres(tile.grid, points + tile.low).astype(np.float32)
+    return Piece(points, triangles, np.flatnonzero(on_rim), np.asarray(keys)).compact()
 
 
 def distinct_singles(points: Floats) -> Floats:
@@ -98,16 +121,3 @@ def distinct_singles(points: Floats) -> Floats:
         rows = np.flatnonzero(shared.take(np.searchsorted(shared, keys), mode="clip") == keys)
         repeated = np.delete(rows, np.unique(keys[rows], return_index=True)[1])
         places[repeated] += random.integers(-1, 2, (len(repeated), 3))
-
-
-def _fused(plan: Plan, filling: Filling, solid_about: Callable[[Struts], Manifold] | None) -> Mesh:
-    if not isinstance(filling, Struts):
-        lattice = filling
-    elif not len(filling):
-        lattice = Manifold()
-    elif solid_about:
-        lattice = solid_about(filling)
-    else:
-        wrapping, clashing = wrap_in_layers(filling)
-        return fused(wrapping, clashing + plan.solids, plan.site.room)
-    return mesh_of((lattice + plan.solids) ^ plan.site.room)

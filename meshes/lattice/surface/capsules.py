@@ -1,75 +1,116 @@
-"""The surface of struts of any thickness, as a union of prisms.
+"""Struts on a grid: the distance to their union, and the share of each cell that they fill."""
 
-hull.py is faster, but gives all struts of a joint one radius there. Here each strut keeps its own
-up to the middle of its joints, and the thickest strut of each joint rounds it off.
-"""
+import math
 
 import numpy as np
-from manifold3d import Manifold
 
-from lattopt.meshes.lattice.manifolds import solid_of
-from lattopt.meshes.lattice.struts.joints import Spokes
-from lattopt.meshes.lattice.struts.neighbours import near_pairs
-from lattopt.meshes.lattice.struts.network import Struts, key_pairs, pair_keys
-from lattopt.meshes.lattice.surface.convex_union import ConvexSolids, united
+from lattopt.meshes.domains.grid import Grid
+from lattopt.meshes.lattice.field import in_cells
+from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints
-from lattopt.meshes.runtime.errors import RunError
+from lattopt.meshes.runtime.jit import inlined, kernel
 
-_SIDES = 10
-_CORNER_RADIUS = np.sqrt(2 * np.pi / _SIDES / np.sin(2 * np.pi / _SIDES))  # keeps the circle's area
-# An end is a ring and a tip beyond the node: the ring's radius and height, and the tip's height, in
-# radii. A round end holds about a half ball's volume. The others stay hidden in the joint.
-_ROUND_END, _HIDDEN_END = (0.75, 0.72, 1.04), (0.5, 0.15, 0.25)
-_OUTERMOST = 1.07  # in radii: no corner is farther from the strut's axis
-_TWIST = 2.399963  # the golden angle: from strut to strut, so that no two have a face in one plane
-_SCATTER = 1e-3  # in radii: so far each prism is shifted at random, into general position
-_ATTEMPTS = 4  # round-off spoils an attempt only where four faces all but meet in a point
+_PROBES = 4  # along each edge of a cell, so that the bits of one integer hold all of them
 
 
-def capsule_solid(struts: Struts) -> Manifold:
-    corners, pairs = _corners(struts), _touching(struts)
-    for seed in range(_ATTEMPTS):
-        shifts = np.random.default_rng(seed).uniform(-_SCATTER, _SCATTER, (len(struts), 1, 3))
-        prisms = ConvexSolids(corners + struts.radii[:, None, None] * shifts, _faces())
-        if mesh := united(prisms, pairs):
-            return solid_of(*mesh)
-    raise RunError("the struts' surfaces could not be united")
+def capsule_distances(struts: Struts, grid: Grid, band: float) -> Floats:
+    """The signed distance at the centres of cubic cells, counted in cells, and at most `band`."""
+    distances = np.full(grid.shape, band, np.float32)
+    _lower_to_capsules(distances, *_in_cells(struts, grid), band)
+    return distances
 
 
-def _touching(struts: Struts) -> Ints:
-    """The pairs that share a joint, or come near each other."""
-    spokes = Spokes(struts)
-    at_joints = spokes.struts[np.column_stack(spokes.neighbours)]
-    near = near_pairs(struts, 2 * (_OUTERMOST - 1) * float(struts.radii.max()))
-    return key_pairs(np.unique(pair_keys(np.concatenate([at_joints, near]))))
+def capsule_shares(struts: Struts, grid: Grid) -> Floats:
+    """The share of each cubic cell that lies in any strut, by 64 points in it."""
+    bits = np.zeros(grid.shape, np.uint64)
+    nodes, ends, radii = _in_cells(struts, grid)
+    _mark_probes(bits, _PROBES * (nodes + 0.5) - 0.5, ends, _PROBES * radii)
+    return np.bitwise_count(bits) / np.float32(_PROBES**3)
 
 
-def _corners(struts: Struts) -> Floats:
-    """Of each prism: its four rings in order, and then its two tips, (struts, corners, 3)."""
-    rows = np.arange(len(struts))
-    angles = (_TWIST * rows[:, None] + 2 * np.pi * np.arange(_SIDES) / _SIDES)[:, :, None]
-    first, second = (axis[:, None] for axis in struts.section_axes)
-    radii = struts.radii[:, None, None]
-    around = radii * _CORNER_RADIUS * (np.cos(angles) * first + np.sin(angles) * second)
-
-    rings, tips = [], []
-    for end, sense in enumerate((-1, 1)):
-        node = struts.nodes[struts.ends[:, end], None]
-        outward = sense * radii * struts.directions[:, None]
-        is_round = struts.thickest[struts.ends[:, end]] == rows
-        width, height, tip = np.where(is_round[:, None], _ROUND_END, _HIDDEN_END).T[..., None, None]
-        rings += [node + around, node + height * outward + width * around][::sense]
-        tips.append(node + tip * outward)
-    return np.concatenate(rings + tips, axis=1)
+def _in_cells(struts: Struts, grid: Grid) -> tuple[Floats, Ints, Floats]:
+    ends = np.ascontiguousarray(struts.ends, np.int64)
+    return np.ascontiguousarray(in_cells(grid, struts.nodes)), ends, struts.radii / grid.spacing[0]
 
 
-def _faces() -> list[list[int]]:
-    """Between the `_corners` of one prism."""
-    last, first_tip = 3 * _SIDES, 4 * _SIDES
-    faces = []
-    for here in range(_SIDES):
-        ahead = (here + 1) % _SIDES
-        faces += [[first_tip, ahead, here], [first_tip + 1, last + here, last + ahead]]
-        for low in range(0, last, _SIDES):
-            faces.append([low + here, low + ahead, low + _SIDES + ahead, low + _SIDES + here])
-    return faces
+@kernel
+def _lower_to_capsules(
+    distances: Floats, nodes: Floats, ends: Ints, radii: Floats, band: float
+) -> None:
+    for strut in range(len(ends)):
+        a, b = _node(nodes, ends[strut, 0]), _node(nodes, ends[strut, 1])
+        radius, axis = radii[strut], _axis(a, b)
+        reach = radius + band
+        for i in range(*_covered(a[0], b[0], reach, distances.shape[0])):
+            near_a, near_b = _near_plane(a, b, 0, i, reach)
+            for j in range(*_covered(near_a[1], near_b[1], reach, distances.shape[1])):
+                nearer_a, nearer_b = _near_plane(near_a, near_b, 1, j, reach)
+                first, stop = _covered(nearer_a[2], nearer_b[2], reach, distances.shape[2])
+                row = distances[i, j, first:stop]
+                for k in range(len(row)):
+                    square = _square_from_axis(i - a[0], j - a[1], first + k - a[2], axis)
+                    row[k] = min(row[k], np.float32(math.sqrt(square) - radius))
+
+
+@kernel
+def _mark_probes(bits: Ints, nodes: Floats, ends: Ints, radii: Floats) -> None:
+    """Lengths are counted in probes."""
+    counts = _PROBES * bits.shape[0], _PROBES * bits.shape[1], _PROBES * bits.shape[2]
+    for strut in range(len(ends)):
+        a, b = _node(nodes, ends[strut, 0]), _node(nodes, ends[strut, 1])
+        radius, axis = radii[strut], _axis(a, b)
+        for i in range(*_covered(a[0], b[0], radius, counts[0])):
+            near_a, near_b = _near_plane(a, b, 0, i, radius)
+            for j in range(*_covered(near_a[1], near_b[1], radius, counts[1])):
+                nearer_a, nearer_b = _near_plane(near_a, near_b, 1, j, radius)
+                row_bit = _PROBES * (_PROBES * (i % _PROBES) + j % _PROBES)
+                for k in range(*_covered(nearer_a[2], nearer_b[2], radius, counts[2])):
+                    if _square_from_axis(i - a[0], j - a[1], k - a[2], axis) < radius * radius:
+                        bit = np.uint64(1) << np.uint64(row_bit + k % _PROBES)
+                        bits[i // _PROBES, j // _PROBES, k // _PROBES] |= bit
+
+
+type _Point = tuple[float, float, float]
+type _Axis = tuple[float, float, float, float]  # from end to end, and one over its squared length
+
+
+@inlined
+def _node(nodes: Floats, row: int) -> _Point:
+    return nodes[row, 0], nodes[row, 1], nodes[row, 2]
+
+
+@inlined
+def _axis(a: _Point, b: _Point) -> _Axis:
+    x, y, z = b[0] - a[0], b[1] - a[1], b[2] - a[2]
+    return x, y, z, 1 / max(x * x + y * y + z * z, 1e-30)
+
+
+@inlined
+def _square_from_axis(x: float, y: float, z: float, axis: _Axis) -> float:
+    """Of a point that is given from the first end."""
+    along = min(max((x * axis[0] + y * axis[1] + z * axis[2]) * axis[3], 0.0), 1.0)
+    x, y, z = x - along * axis[0], y - along * axis[1], z - along * axis[2]
+    return x * x + y * y + z * z
+
+
+@inlined
+def _covered(first: float, second: float, reach: float, count: int) -> tuple[int, int]:
+    """The range of the indices within reach of an interval."""
+    start = min(max(math.ceil(min(first, second) - reach), 0), count)
+    return start, max(min(math.floor(max(first, second) + reach) + 1, count), start)
+
+
+@inlined
+def _near_plane(a: _Point, b: _Point, axis: int, level: int, reach: float) -> tuple[_Point, _Point]:
+    """The piece of a segment that lies within reach of a plane across an axis."""
+    rise = b[axis] - a[axis]
+    start, end = 0.0, 1.0
+    if rise != 0:
+        start = min(max((level - reach - a[axis]) / rise, 0.0), 1.0)
+        end = min(max((level + reach - a[axis]) / rise, 0.0), 1.0)
+    return _between(a, b, start), _between(a, b, end)
+
+
+@inlined
+def _between(a: _Point, b: _Point, share: float) -> _Point:
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])

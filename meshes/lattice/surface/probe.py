@@ -9,7 +9,6 @@ from lattopt.meshes.geometry.topology import components
 from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.lattice.kernels import vector_kernels
 from lattopt.meshes.lattice.shells import Shells
-from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 
 _OUTWARD = np.array([[0.9998317, 0.0153719, 0.0100213]])  # askew, so that a ray grazes no edge
@@ -25,10 +24,10 @@ class Probe:
     places. So each question passes over the triangles once, and keeps only those near its points.
     """
 
-    def __init__(self, body: Body) -> None:
-        self._is_one_piece = body.pieces == 1
-        self._points = np.ascontiguousarray(body.points, np.float32)
-        self._triangles = np.ascontiguousarray(body.triangles, np.int32)
+    def __init__(self, points: Floats, triangles: Ints, pieces: int) -> None:
+        self._is_one_piece = pieces == 1
+        self._points = np.ascontiguousarray(points, np.float32)
+        self._triangles = np.ascontiguousarray(triangles, np.int32)
         self._size = float(np.ptp(self._points))
 
     def contains(self, points: Floats) -> Mask:
@@ -48,6 +47,7 @@ class Probe:
         """The distance to the body's surface, and the piece there; infinity and −1 beyond limit."""
         distances, pieces = np.full(len(points), np.inf), np.full(len(points), -1)
         left, reach = np.arange(len(points)), _FIRST_REACH * self._size / _GROWTH
+        reach = min(reach, limit / _GROWTH)
         while len(left) and reach < limit:
             reach = min(_GROWTH * reach, limit)
             places = points[left]
