@@ -37,6 +37,11 @@ class Camera:
         """The projection, (3, 4), of points that are given from an origin."""
         return np.column_stack([self.scale * self.axes, self.project(origin)])
 
+    def plane(self, plane: Floats) -> Floats:
+        """A plane's normal and offset, (4,), in pixels."""
+        normal = self.axes @ plane[:3]
+        return np.append(normal, self.scale * plane[3] + normal @ self.translation)
+
 
 def view_axes(view: Angles) -> Floats:
     """Rows: right, down and away, in the part's frame."""

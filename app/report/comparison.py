@@ -3,12 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from lattopt.report.sources import (
+    AS_BUILT,
+    BEAMS,
+    PLANNED,
+    PREDICTED,
+    PROVED,
+    SUBMODELS,
+    VOXELS,
+    quick_source,
+)
 from lattopt.results.summary import LatticeSummary, Summary
-
-# Where a figure comes from: the optimizer's continuum, that of the design as it will be built, the
-# model of the struts, or fine voxels of the exported triangles.
-PREDICTED, PLANNED = "predicted", "predicted for the print"
-AS_BUILT, RESOLVED = "as built", "resolved"
 
 
 @dataclass(frozen=True)
@@ -34,15 +39,18 @@ class Contender:
     sources: dict[str, Figures] = field(default_factory=dict)
 
     @property
-    def source(self) -> str:
-        """The one that it is judged by. Only one design is ever resolved, so that is no basis."""
-        built = self.sources.get(AS_BUILT)
-        is_analysed = built is not None and built.compliance is not None
-        return AS_BUILT if is_analysed or PREDICTED not in self.sources else PREDICTED
+    def fairest(self) -> str | None:
+        """The source to compare lattices by. All have beams, but only the exported one a proof."""
+        return self._first_of(BEAMS, PROVED, VOXELS, PREDICTED)
 
     @property
-    def figures(self) -> Figures:
-        return self.sources[self.source]
+    def truest(self) -> str | None:
+        return self._first_of(PROVED, VOXELS, BEAMS, PREDICTED)
+
+    def _first_of(self, *sources: str) -> str | None:
+        """That has a compliance."""
+        known = {name for name, each in self.sources.items() if each.compliance is not None}
+        return next((source for source in sources if source in known), None)
 
 
 def contenders(summary: Summary) -> dict[str, Contender]:
@@ -66,18 +74,21 @@ def contenders(summary: Summary) -> dict[str, Contender]:
 
 
 def _add_lattices(designs: dict[str, Contender], built: LatticeSummary) -> None:
-    if built.uniform_volume:
-        designs["uniform"].sources[AS_BUILT] = Figures(
-            built.uniform_volume, built.uniform_compliance, built.uniform_max_stress
-        )
-    if built.untuned_volume:
-        designs["graded"].sources[AS_BUILT] = Figures(
-            built.untuned_volume,
-            built.untuned_compliance,
-            built.untuned_max_stress,
-            built.untuned_struts,
-        )
-    exported = designs.setdefault("tuned" if built.is_tuned else "graded", Contender())
-    exported.sources[AS_BUILT] = Figures(
-        built.volume, built.compliance, built.max_stress, built.struts or None
-    )
+    if volume := built.uniform_volume:
+        figures = Figures(volume, built.uniform_compliance, built.uniform_max_stress)
+        designs["uniform"].sources[AS_BUILT] = Figures(volume)
+        designs["uniform"].sources[quick_source(built)] = figures
+    if volume := built.untuned_volume:
+        figures = Figures(volume, built.untuned_compliance, built.untuned_max_stress)
+        designs["graded"].sources[AS_BUILT] = Figures(volume, struts=built.untuned_struts)
+        designs["graded"].sources[BEAMS] = figures
+    exported = designs.setdefault("tuned" if built.is_tuned else "graded", Contender()).sources
+    exported[AS_BUILT] = Figures(built.volume, struts=built.struts or None)
+    nominal = max(filter(None, [built.beam_stress, built.max_solid_stress]), default=None)
+    if built.proof == "beams":
+        nominal = built.max_stress
+    exported[quick_source(built)] = Figures(built.volume, built.beam_compliance, nominal)
+    if built.proof == "solid":
+        exported[PROVED] = Figures(built.volume, built.compliance, built.max_stress)
+    elif built.proof == "submodels":
+        exported[SUBMODELS] = Figures(built.volume, max_stress=built.max_stress)

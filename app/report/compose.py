@@ -10,11 +10,13 @@ from PIL import Image
 
 from lattopt.meshes.runtime import team
 from lattopt.report.cutaway import CutPlane, cut_if_closed, cut_through_material
+from lattopt.report.lattice_files import part_folder
 from lattopt.report.markers import Marker, find_markers
 from lattopt.report.page import labels_of, render_page
 from lattopt.report.pictures import draw_design, draw_lattice, draw_solid
 from lattopt.report.printing import printing_section
 from lattopt.report.scene import as_png
+from lattopt.report.verdict import caution
 from lattopt.report.view import LATTICE_SHARE, ROOM, view_data
 from lattopt.report.view.design import design_model
 from lattopt.report.view.lattice import lattice_model
@@ -48,7 +50,7 @@ def compose(finished: FinishedRun) -> list[str]:
             picture = draw_design(design, image, markers, case.design.density, design_cut)
             del image
         pictures["design"] = _saved(picture, out / "design.png")
-    of_lattice = team.Future(_lattice_picture, out, built is not None, lattice_cut)
+    of_lattice = team.Future(_lattice_picture, StoredRun(out, case, finished.summary), lattice_cut)
 
     models, printing = [], None
     if case.output.report:
@@ -89,12 +91,15 @@ def packed_models(
     return models
 
 
-def _lattice_picture(out: Path, is_built: bool, cut: CutPlane | None) -> bytes:
-    """Writes lattice.png, and returns it. It is empty if there is nothing to draw."""
-    path = out / "lattice.png"
-    path.unlink(missing_ok=True)  # of an earlier lattice
-    picture = draw_lattice(out, cut) if is_built else None
-    return _saved(picture, path) if picture else b""
+def _lattice_picture(run: StoredRun, cut: CutPlane | None) -> bytes:
+    """Writes lattice.png beside the part's files, and returns it. It is empty if there are none."""
+    built, name = run.summary.lattice, "lattice.png"
+    (run.folder / name).unlink(missing_ok=True)  # of an earlier lattice
+    if not built:
+        return b""
+    folder, millimetres = part_folder(run.folder, built), run.case.domain.units.millimetres
+    picture = draw_lattice(folder, cut, caution(run.summary), millimetres)
+    return _saved(picture, folder / name) if picture else b""
 
 
 def _saved(picture: Image.Image, path: Path) -> bytes:

@@ -7,9 +7,8 @@ from scipy import ndimage
 
 from lattopt.case.lattice import LatticeTable
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.geometry.topology import first_rows, label_rows
 from lattopt.meshes.lattice.sizing import SOLID_ABOVE
-from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
+from lattopt.meshes.runtime.arrays import Floats, Mask
 from lattopt.report.voxel_image import VoxelImage
 
 _TOWARD_EYE = (1, -1, 1)  # by axis: the side that the first of `OBLIQUE_VIEWS` looks from
@@ -17,7 +16,6 @@ _AXES = (1, 2, 0)  # from the one whose section that view sees best
 _HIDDEN = 0.02  # of the part: a design that encloses less is shown whole
 _NEARLY_LARGEST = 0.9  # of the largest section: the cut goes through the middle of such ones
 _OFF_GRID = 0.013  # in voxels, so that the plane holds no face and no row of joints
-_ON_PLANE = 1e-9  # of the part's size
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,11 @@ class CutPlane:
         """1 if what lies above the plane is taken away, and −1 if what lies below."""
         return _TOWARD_EYE[self.axis]
 
+    @property
+    def plane(self) -> Floats:
+        """Its normal, which points to what is taken away, and its offset along that."""
+        return self.side * np.append(np.eye(3)[self.axis], self.level)
+
     def keeps(self, points: Floats) -> Mask:
         return self.side * (points[:, self.axis] - self.level) <= 0
 
@@ -44,18 +47,6 @@ class CutPlane:
         steps = np.arange(grid.shape[self.axis])[:, None] + 0.5
         is_kept = self.keeps(grid.origin + steps * np.array(grid.spacing))
         return is_kept.reshape([-1 if axis == self.axis else 1 for axis in range(3)])
-
-    def trimmed(self, corners: Floats) -> tuple[Floats, Ints, Mask]:
-        """What stays of an STL's solid: points, triangles, and which of those close the cut."""
-        from lattopt.meshes.lattice.manifolds import mesh_of, solid_of
-
-        rows = label_rows(corners)
-        solid = solid_of(corners[first_rows(rows)], rows.reshape(-1, 3))
-        sign = -self.side
-        normal = sign * np.eye(3)[self.axis]
-        points, triangles = mesh_of(solid.trim_by_plane(normal, sign * self.level))
-        on_plane = np.abs(points[:, self.axis] - self.level) < _ON_PLANE * np.ptp(points)
-        return points, triangles, np.all(on_plane[triangles], axis=1)
 
 
 def cut_if_closed(image: VoxelImage) -> CutPlane | None:

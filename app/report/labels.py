@@ -14,15 +14,18 @@ from lattopt.case import Case
 _DENSITIES = 0.4, 25.0  # g/cm³: from foamed filament to above platinum
 _MODULI = 800.0, 750_000.0  # MPa: from polypropylene to tungsten carbide
 
+_OPTIMALITY_GAP = "gap"  # a share, unlike any other gap
 # The quantity of a figure, by a word of its name in the summary. The last such word decides.
 _QUANTITIES = {
     "mass": "mass",
     "volume": "volume",
+    "area": "area",
     "compliance": "compliance",
     "stress": "stress",
     **dict.fromkeys(["frequency", "frequencies"], "frequency"),
     **dict.fromkeys(["applied", "reaction"], "force"),
-    **dict.fromkeys(["size", "diameter", "displacement", "at", "gap", "wall"], "length"),
+    **dict.fromkeys(["size", "diameter", "radius", "blend", "gap", "wall"], "length"),
+    **dict.fromkeys(["displacement", "at"], "length"),
     **dict.fromkeys(["ratio", "share", "fraction", "error", "factor"], "number"),
 }
 
@@ -47,7 +50,7 @@ class Labels:
         is_slice = dim == 2 and not is_extruded
         units: dict[str, str] = {}
         if has_length:
-            units["length"] = length
+            units["length"], units["area"] = length, f"{length}²"
             units["volume"] = f"{length}²" if is_slice else f"{length}³"
         if has_force:
             units["force"] = system.force + per_thickness
@@ -62,6 +65,8 @@ class Labels:
     def unit(self, name: str) -> str:
         """Of a figure such as "max_stress". Empty if it has none, or that is not known."""
         figure = re.split(r'[\["]', name)[0]  # a user's own names come after these
+        if figure == _OPTIMALITY_GAP:
+            return ""
         words = re.split(r"[_ ]", figure)
         quantities = [_QUANTITIES[word] for word in words if word in _QUANTITIES]
         return self.units.get(quantities[-1], "") if quantities else ""

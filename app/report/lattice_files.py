@@ -5,6 +5,7 @@
 
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +14,29 @@ import numpy as np
 
 from lattopt.meshes.readers.binary_stl import FACET, HEADER
 from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.results.folder import CLOSEST
+from lattopt.results.summary import LatticeSummary
 
-_MOST_FACETS = 5_000_000  # of an STL; more take too long and too much memory for a picture
+_BLOCK = 200_000  # triangles of an STL that are in memory at a time
 _VERTEX = rb'<vertex x="(\S+)" y="(\S+)" z="(\S+)"/>'
 _TRIANGLE = rb'<triangle v1="(\d+)" v2="(\d+)" v3="(\d+)"/>'
 _BEAM = rb'<b:beam v1="(\d+)" v2="(\d+)" r1="(\S+)"/>'
+
+
+@dataclass(frozen=True)
+class StlFile:
+    """It may take gigabytes, so it is never read whole. Its length is its number of triangles."""
+
+    path: Path
+
+    def __len__(self) -> int:
+        return max(self.path.stat().st_size - HEADER, 0) // FACET.itemsize
+
+    def blocks(self) -> Iterator[Floats]:
+        """Each is (triangles, 3, 3), in single precision."""
+        for start in range(0, len(self), _BLOCK):
+            facets = np.fromfile(self.path, FACET, _BLOCK, offset=HEADER + start * FACET.itemsize)
+            yield np.ascontiguousarray(facets["corners"])
 
 
 @dataclass(frozen=True)
@@ -54,12 +73,16 @@ class BeamFile:
         return np.array(re.findall(pattern, self.xml), float).reshape(-1, 3)
 
 
-def read_stl_corners(out: Path) -> Floats | None:
-    """(triangles, 3, 3), read only as it is used. None also if there are too many."""
-    path = out / "lattice.stl"
-    if not path.exists() or path.stat().st_size > _MOST_FACETS * FACET.itemsize:
-        return None
-    return np.asarray(np.memmap(path, FACET, "r", offset=HEADER))["corners"]
+def part_folder(out: Path, built: LatticeSummary | None) -> Path:
+    """Where a run has the files of its part. The readers below take that folder."""
+    is_set_aside = built and any(name.startswith(f"{CLOSEST}/") for name in built.files)
+    return out / CLOSEST if is_set_aside else out
+
+
+def read_stl(out: Path) -> StlFile | None:
+    """None also if it has no triangle."""
+    stl = StlFile(out / "lattice.stl")
+    return stl if stl.path.exists() and len(stl) else None
 
 
 def read_struts(out: Path) -> StrutFields | None:

@@ -2,22 +2,16 @@
 
 from itertools import zip_longest
 
-from lattopt.report.comparison import RESOLVED
 from lattopt.report.labels import Labels
 from lattopt.report.performance import Performance
 from lattopt.report.tables import Rows, with_unit
-from lattopt.results.summary import LatticeSummary as ResolvedSummary
 
 CANNOT_BUCKLE = "cannot buckle"
 
 
-def frequency_table(
-    found: list[Performance], resolved: ResolvedSummary | None, labels: Labels
-) -> Rows:
+def frequency_table(found: list[Performance], labels: Labels) -> Rows:
     """A column for each model that has any."""
     columns = {each.source: each.frequencies for each in found if each.frequencies}
-    if resolved and resolved.frequencies:
-        columns[RESOLVED] = resolved.frequencies
     if not columns:
         return []
     return [["mode", *columns]] + [
@@ -26,21 +20,11 @@ def frequency_table(
     ]
 
 
-def buckling_table(
-    found: list[Performance], resolved: ResolvedSummary | None, load_cases: list[str]
-) -> Rows:
-    """For a case that asks for buckling factors. Only the lowest is known of the resolved solid."""
-    analysed = [each for each in found if each.compliance is not None]
-    rows: Rows = [["load case", *(each.source for each in analysed)]]
-    columns = [buckling_by_case(each, found[0], load_cases) for each in analysed]
-    rows += [[name, *(column[name] for column in columns)] for name in load_cases]
-    if resolved and resolved.buckling_factor:
-        if len(load_cases) > 1:
-            rows.append(["the lowest", *(each.buckling_factor for each in analysed)])
-        rows[0].append(RESOLVED)
-        for row in rows[1:]:
-            row.append(resolved.buckling_factor if row is rows[-1] else None)
-    return rows
+def buckling_table(found: list[Performance], load_cases: list[str]) -> Rows:
+    """For a case that asks for buckling factors."""
+    columns = [buckling_by_case(each, found[0], load_cases) for each in found]
+    head: Rows = [["load case", *(each.source for each in found)]]
+    return head + [[name, *(column[name] for column in columns)] for name in load_cases]
 
 
 def buckling_by_case(

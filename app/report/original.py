@@ -22,7 +22,7 @@ def original_table(
         ],
         "compliance": [each.compliance for each in parts],
     }
-    rows: Rows = [["", "original part", *(each.source for each in found), "ratio"]]
+    rows: Rows = [["", "original part", *(each.heading for each in found), "ratio"]]
     for name, (first, *others) in figures.items():
         if first is not None:
             last = next((value for value in reversed(others) if value is not None), None)

@@ -12,22 +12,32 @@ from lattopt.case import Case
 from lattopt.models import load_model
 from lattopt.optimizer.curves import sample, tabulated
 from lattopt.report import tables
-from lattopt.report.comparison import AS_BUILT, contenders
+from lattopt.report.comparison import contenders
 from lattopt.report.headline import Headline
 from lattopt.report.infill import infill_section
 from lattopt.report.labels import Labels
+from lattopt.report.lattice_files import part_folder
+from lattopt.report.limits import design_limits_table, limits_table
 from lattopt.report.modes import buckling_table, frequency_table
 from lattopt.report.original import original_table
-from lattopt.report.performance import original_performance, performances
+from lattopt.report.performance import dimension, original_performance, performances
 from lattopt.report.plots import Plot, plot
 from lattopt.report.presence import presence_table
-from lattopt.report.verdict import alarms, dimension, remarks
+from lattopt.report.proof import basis_of, peak_facts, proof_facts, shape_facts
+from lattopt.report.remarks import remarks
+from lattopt.report.sources import BEAMS, quick_source, stiffness_source, stress_source
+from lattopt.report.verdict import alarm
 from lattopt.report.web import joined_modules
 from lattopt.results import read_history
 from lattopt.results.finished import FinishedRun, StoredRun
 from lattopt.results.print_summary import PrintSummary
-from lattopt.results.summary import Summary
+from lattopt.results.summary import LatticeSummary, Summary
 
+# The keys of a part that are figures of beams, though their names do not say so.
+_OF_BEAMS = (
+    *("untuned_compliance", "untuned_max_stress"),
+    *("max_strut_stress", "max_solid_stress", "max_buckling_ratio"),
+)
 _MODULI_POINTS = 60
 _MODULI_RANGE = 1.5  # the plot goes on to this many times the highest density used
 
@@ -44,11 +54,7 @@ def render_page(
     `printing` is what `printing_section` gives.
     """
     case, summary, labels = finished.case, finished.summary, labels_of(finished)
-    lattice, entries = summary.lattice, summary.as_dict()
-    limits = {
-        AS_BUILT: lattice.limits if lattice else None,
-        performances(summary)[0].source: summary.limits if case.limits.given else None,
-    }
+    entries = summary.as_dict()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
@@ -59,28 +65,28 @@ def render_page(
         title=finished.folder.resolve().name,
         summary=summary,
         labels=labels,
-        alarms=alarms(summary),
+        alarm=alarm(summary),
         remarks=remarks(summary),
         warnings=warnings_of(summary, failures),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
         view=view,
         printing=printing,
         script=view and joined_modules("report.js"),
-        limits=[tables.limits(each, source, labels) for source, each in limits.items() if each],
+        limits=limits_table(summary, labels),
+        design_limits=design_limits_table(summary, labels),
         load_cases=tables.load_cases(entries, labels),
         solid=tables.solid(case, labels),
         case=case.to_toml(),
         continuum=tables.scalars(entries, _continuum_labels(finished)),
-        lattice=tables.scalars(_without_printing(entries.get("lattice", {})), labels),
         versions=tables.versions(entries),
         **_performance(finished, labels),
-        **(_analysis(entries, labels) if summary.is_analysis else _optimization(finished, labels)),
+        **(_part(finished, summary.lattice, labels) if summary.lattice else {}),
+        **(_analysis(summary, labels) if summary.is_analysis else _optimization(finished, labels)),
     )
 
 
 def warnings_of(summary: Summary, failures: list[str]) -> list[str]:
-    of_lattice = summary.lattice.warnings if summary.lattice else ()
-    return list(dict.fromkeys([*summary.warnings, *failures, *of_lattice]))
+    return list(dict.fromkeys([*summary.warnings, *failures]))
 
 
 def headline_of(finished: StoredRun, labels: Labels) -> Headline:
@@ -106,19 +112,34 @@ def _performance(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
     """What the page says of mass, stiffness, strength, frequencies and buckling."""
     case, summary, headline = finished.case, finished.summary, headline_of(finished, labels)
     found, original = headline.found, headline.original
-    resolved = None
     return {
         "cards": list(headline.cards()),
         "original": original and original_table(original, found, case, labels),
-        "frequencies": frequency_table(found, resolved, labels),
-        "buckling": case.finds_buckling
-        and buckling_table(found, resolved, list(summary.load_cases)),
-        "resolved": resolved,
+        "frequencies": frequency_table(found, labels),
+        "buckling": case.finds_buckling and buckling_table(found, list(summary.load_cases)),
+        "part_heading": found[-1].heading,
     }
 
 
-def _analysis(entries: tables.Summary, labels: Labels) -> dict[str, Any]:
-    return {"peak_stresses": tables.peak_stresses(entries, labels)}
+def _analysis(summary: Summary, labels: Labels) -> dict[str, Any]:
+    peak = peak_facts(summary, labels)
+    highest = {"highest stress": tables.with_unit(summary.max_stress, "stress", labels)}
+    return {
+        "peak_stresses": tables.peak_stresses(summary.as_dict(), labels),
+        "peak": peak and highest | peak,
+    }
+
+
+def _part(finished: FinishedRun, built: LatticeSummary, labels: Labels) -> dict[str, Any]:
+    entries = built.model_dump(exclude_none=True)
+    return {
+        "basis": basis_of(built),
+        "is_set_aside": part_folder(finished.folder, built) != finished.folder,
+        "proof": proof_facts(built, labels),
+        "shape": shape_facts(built, labels),
+        "built_load_cases": tables.built_load_cases(entries, labels),
+        "lattice": _all_figures(built, labels),
+    }
 
 
 def _optimization(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
@@ -133,9 +154,20 @@ def _optimization(finished: FinishedRun, labels: Labels) -> dict[str, Any]:
     }
 
 
-def _without_printing(lattice: tables.Summary) -> tables.Summary:
-    """Those keys have a section of their own."""
-    return {key: value for key, value in lattice.items() if key not in PrintSummary.model_fields}
+def _all_figures(built: LatticeSummary, labels: Labels) -> tables.Summary:
+    """Less those on printing, which have a section, and keys that this release does not know."""
+    keys = LatticeSummary.model_fields.keys() - PrintSummary.model_fields.keys()
+    sources = dict.fromkeys(_OF_BEAMS, BEAMS)
+    sources |= dict.fromkeys(["uniform_compliance", "uniform_max_stress"], quick_source(built))
+    sources |= dict.fromkeys(["compliance", "buckling_factor"], stiffness_source(built))
+    sources |= dict.fromkeys(["max_stress", "stress_99"], stress_source(built))
+    if built.proof == "submodels":
+        sources["stress_99"] = BEAMS
+    return {
+        f"{name}, {sources[key]}" if key in sources else name: shown
+        for key, value in built.model_dump(include=keys, exclude_none=True).items()
+        for name, shown in tables.scalars({key: value}, labels).items()
+    }
 
 
 def _convergence(out: Path, summary: tables.Summary) -> dict[str, Plot]:

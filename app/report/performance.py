@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-from lattopt.report.comparison import AS_BUILT, PREDICTED
+from lattopt.report.sources import ANALYSED, PREDICTED, stiffness_source, stress_source
 from lattopt.results.summary import LatticeSummary, Summary
-
-ANALYSED = "analysed"  # the source of a solid part's figures
 
 
 @dataclass(frozen=True)
@@ -14,6 +12,7 @@ class Performance:
     """Peaks are the highest of any load case. In 2D, the volume is extruded with the lattice."""
 
     source: str
+    stress_source: str
     volume: float
     compliance: float | None
     max_displacement: float | None
@@ -22,10 +21,13 @@ class Performance:
     buckling_factors: dict[str, float] = field(default_factory=dict)  # of the cases that have one
 
     @classmethod
-    def of(cls, source: str, volume: float, results: Summary | LatticeSummary) -> Self:
+    def of(
+        cls, source: str, of_stress: str, volume: float, results: Summary | LatticeSummary
+    ) -> Self:
         cases = results.load_cases or {}
         return cls(
             source,
+            of_stress,
             volume,
             results.compliance,
             max((case.max_displacement for case in cases.values()), default=None),
@@ -33,6 +35,11 @@ class Performance:
             results.frequencies or [],
             {name: case.buckling_factor for name, case in cases.items() if case.buckling_factor},
         )
+
+    @property
+    def heading(self) -> str:
+        """Of all its figures together."""
+        return " and ".join(dict.fromkeys([self.source, self.stress_source]))
 
     @property
     def weakest_case(self) -> str | None:
@@ -45,11 +52,12 @@ class Performance:
 
 
 def performances(summary: Summary, extrusion: float = 1.0) -> list[Performance]:
-    """The continuum's, then the lattice's if there is one. The last with a figure decides it."""
+    """The continuum's, then the part's if that was analysed. The last one decides."""
     source = ANALYSED if summary.is_analysis else PREDICTED
-    found = [Performance.of(source, extrusion * summary.material_volume, summary)]
-    if summary.lattice:
-        found.append(Performance.of(AS_BUILT, summary.lattice.volume, summary.lattice))
+    found = [Performance.of(source, source, extrusion * summary.material_volume, summary)]
+    if (built := summary.lattice) and built.proof != "none":
+        sources = stiffness_source(built), stress_source(built)
+        found.append(Performance.of(*sources, built.volume, built))
     return found
 
 
@@ -59,6 +67,7 @@ def original_performance(summary: Summary, extrusion: float = 1.0) -> Performanc
         return None
     return Performance(
         "original",
+        "original",
         extrusion * solid.volume,
         solid.compliance,
         solid.max_displacement,
@@ -66,5 +75,5 @@ def original_performance(summary: Summary, extrusion: float = 1.0) -> Performanc
     )
 
 
-def last_with(found: list[Performance], figure: str) -> Performance | None:
-    return next((each for each in reversed(found) if getattr(each, figure) not in (None, [])), None)
+def dimension(summary: Summary) -> int:
+    return len(next(iter(summary.load_cases.values())).applied)

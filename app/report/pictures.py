@@ -10,7 +10,7 @@ from lattopt.meshes.geometry.part import Part
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.report.colours import GREY, LOAD, SECTION, SUPPORT, ramp
 from lattopt.report.cutaway import CutPlane
-from lattopt.report.lattice_files import read_stl_corners, read_struts
+from lattopt.report.lattice_files import read_beam_file, read_stl, read_struts
 from lattopt.report.markers import Marker
 from lattopt.report.scales import highest_stress_shown, least_density_shown, mostly_full
 from lattopt.report.scene import Scene
@@ -18,6 +18,9 @@ from lattopt.report.surfaces import bisected, outer_triangles
 from lattopt.report.voxel_image import VoxelImage
 
 _MOST_VOXELS = 30_000_000  # more are merged before they are drawn
+# Triangles of an STL. Beyond the first number they are about as small as pixels, and need no
+# smooth shading. Beyond the second so are the fillets, and the struts are drawn far sooner.
+_MOST_SMOOTHED, _MOST_TRIANGLES = 600_000, 15_000_000
 _VOID_GREY = 246  # nearly white, so that the outline of a 2D part still shows
 # A triangle has one colour. To show a nodal field, its edges are split until they are this share
 # of the part's diagonal, which is a few pixels.
@@ -82,18 +85,33 @@ def draw_solid(design: Design, part: Part, markers: list[Marker], unit: str) -> 
     return scene.render()
 
 
-def draw_lattice(out: Path, cut: CutPlane | None = None) -> Image.Image | None:
-    """From the files that were written, so that the picture shows what will be printed."""
-    scene = Scene()
-    if (corners := read_stl_corners(out)) is not None:
-        if cut:
-            _add_cut_open(scene, corners.reshape(-1, 3), cut)
-        else:
-            scene.add_facets(corners)
-    elif struts := read_struts(out):
-        scene.add_struts(struts.joints, struts.ends, struts.on_struts["diameter"])
+def draw_lattice(
+    out: Path, cut: CutPlane | None = None, caution: str = "", millimetres: float = 1.0
+) -> Image.Image | None:
+    """From the files that were written, so that the picture shows what will be printed.
+
+    `caution` leads its title. The case's unit is so many `millimetres`.
+    """
+    scene, titles = Scene(), [caution, cut.title if cut else ""]
+    stl, plane = read_stl(out), cut.plane if cut else None
+    beams = struts = None
+    if not stl or len(stl) > _MOST_TRIANGLES:
+        beams = read_beam_file(out, millimetres)
+        struts = read_struts(out) or (beams.struts if beams else None)
+    if struts:
+        kept = cut.keeps(struts.joints)[struts.ends].all(axis=1) if cut else slice(None)
+        scene.add_struts(struts.joints, struts.ends[kept], struts.on_struts["diameter"][kept])
+        if beams:
+            corners = beams.solids[0][beams.solids[1]]
+            scene.add_solid(lambda: [corners], cut=plane)
+        titles.append("Struts are drawn without their fillets")
+    elif stl:
+        scene.add_solid(stl.blocks, cut=plane, is_smooth=len(stl) <= _MOST_SMOOTHED)
     else:
         return None
+    scene.title = ". ".join(filter(None, titles))
+    if cut:
+        scene.legend["cut material"] = SECTION
     return scene.render()
 
 
@@ -115,11 +133,3 @@ def _add_markers(scene: Scene, markers: list[Marker], cut: CutPlane | None) -> N
         scene.add_dots(marker.dots[cut.keeps(marker.dots)] if cut else marker.dots, marker.colour)
         if marker.direction is not None:
             scene.add_arrow(marker.anchor, marker.direction, marker.colour)
-
-
-def _add_cut_open(scene: Scene, corners: Floats, cut: CutPlane) -> None:
-    """`corners` are an STL's: three rows for each triangle."""
-    points, triangles, is_section = cut.trimmed(corners)
-    scene.title = cut.title
-    scene.legend["cut material"] = SECTION
-    scene.add_surface(points, triangles, np.where(is_section[:, None], SECTION, GREY))

@@ -2,6 +2,7 @@
 
 import base64
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ from PIL import Image
 from lattopt.case.printing import PrintTable
 from lattopt.meshes.lattice.struts.neighbours import covering
 from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.printing.plate import upright
 from lattopt.printing.rule import BuildRule
 from lattopt.report.colours import GREY, LOAD, PALETTE
 from lattopt.report.labels import Labels
-from lattopt.report.lattice_files import read_beam_file, read_stl_corners, read_struts
-from lattopt.report.scene import Scene, as_png
+from lattopt.report.lattice_files import part_folder, read_beam_file, read_stl, read_struts
+from lattopt.report.scene import Blocks, Scene, as_png
 from lattopt.report.tables import with_unit
 from lattopt.results.finished import FinishedRun
 from lattopt.results.summary import LatticeSummary
@@ -25,7 +26,10 @@ from lattopt.results.summary import LatticeSummary
 logger = logging.getLogger(__name__)
 
 _FLAT_STRUT, _FLAT_FACE, _MID_AIR = LOAD, PALETTE[1], (40, 70, 220)
-_ON_STRUT = 1.15  # in its radius: a triangle this near a strut's axis is part of it
+_FACE_COLOURS, _UP = np.array([GREY, _FLAT_FACE], np.uint8), np.array([0.0, 0.0, 1.0])
+_ON_STRUT = 1.5  # in its radius: a triangle this near a strut's axis is part of it, or of a fillet
+# Triangles of an STL. Of more, it takes too long to tell which are a strut's, or which overhang.
+_MOST_SORTED, _MOST_PAINTED = 5_000_000, 25_000_000
 _BALL = 1.6  # marks a joint in mid-air, in the joint's radius
 
 
@@ -38,31 +42,30 @@ def printing_section(finished: FinishedRun, labels: Labels) -> dict[str, Any] | 
         "is_asked": finished.case.print is not None,
         "min_angle": table.min_angle,
         "max_bridge": table.max_bridge and with_unit(table.max_bridge, "size", labels),
-        "has_plate_file": "lattice.plate.3mf" in built.files,
+        "has_plate_file": finished.summary.status == "passed"
+        and "lattice.plate.3mf" in built.files,
         "rows": _rows(built, labels),
         "picture": _encoded_picture(finished, table, np.array(built.build_direction)),
     }
 
 
 def _rows(built: LatticeSummary, labels: Labels) -> list[list[Any]]:
-    share, area, length = built.overhang_share, built.overhang_area, labels.unit("size")
+    share = built.overhang_share
     of_area = "solid zones and skin" if built.struts else "the surface"
     rows: list[list[Any]] = [
         ["build direction", built.build_direction],
         ["strut length that overhangs", None if share is None else f"{100 * share:.1f} %"],
         ["joints that start in mid-air", built.joints_in_mid_air],
-        [f"overhanging area of {of_area}", f"{area:,.4g} {length}²" if length and area else area],
-        ["thinnest strut", with_unit(built.min_diameter, "size", labels)],
-        ["thinnest sheet", with_unit(built.thinnest_wall, "size", labels)],
-        ["narrowest gap for powder or resin", with_unit(built.narrowest_gap, "size", labels)],
+        [f"overhanging area of {of_area}", with_unit(built.overhang_area, "area", labels)],
     ]
     return [["", "as built"], *(row for row in rows if row[1] is not None)]
 
 
 def _encoded_picture(finished: FinishedRun, table: PrintTable, direction: Floats) -> str | None:
     millimetres = finished.case.domain.units.millimetres
+    folder = part_folder(finished.folder, finished.summary.lattice)
     try:
-        picture = draw_overhangs(finished.folder, table, direction, millimetres)
+        picture = draw_overhangs(folder, table, direction, millimetres)
     except Exception as error:  # as with any picture, the page is still worth having
         logger.warning("could not draw the overhangs (%r); the results are complete", error)
         return None
@@ -85,24 +88,35 @@ def draw_overhangs(
             balls = np.column_stack([joints, joints])
             scene.add_struts(nodes, balls, 2 * _BALL * struts.largest_radii[joints], _MID_AIR)
         scene.legend |= {"strut that overhangs": _FLAT_STRUT, "joint in mid-air": _MID_AIR}
-    if len(corners := _other_faces(out, struts, millimetres)):
-        points = corners.reshape(-1, 3)
-        whole = points if struts is None else np.concatenate([points, struts.nodes])
-        rule = BuildRule.of(table, direction, whole)
-        colours = np.where(rule.overhanging_faces(corners)[:, None], _FLAT_FACE, GREY)
-        scene.add_facets(corners @ turn, colours)
+    if faces := _other_faces(out, struts, millimetres):
+
+        def standing() -> Iterator[Floats]:
+            return ((block.reshape(-1, 3) @ turn).reshape(-1, 3, 3) for block in faces())
+
+        heights = [block[..., 2].min(initial=np.inf) for block in standing()]
+        lowest = min(heights if struts is None else [*heights, (struts.nodes @ direction).min()])
+        rule = BuildRule.of(table, _UP, lowest * _UP)
+
+        def paint(corners: Floats) -> Ints:
+            return _FACE_COLOURS[rule.overhanging_faces(corners).astype(int)]
+
+        scene.add_solid(standing, paint)
         scene.legend["face that overhangs"] = _FLAT_FACE
     return scene.render() if scene.legend else None
 
 
-def _other_faces(out: Path, struts: Struts | None, millimetres: float) -> Floats:
+def _other_faces(out: Path, struts: Struts | None, millimetres: float) -> Blocks | None:
     """The triangles that belong to no strut. The file of beams has them apart, which is quicker."""
     if struts is not None and (beams := read_beam_file(out, millimetres)):
         points, triangles = beams.solids
-        return points[triangles]
-    corners = read_stl_corners(out)
-    if corners is None:
-        return np.empty((0, 3, 3))
+        corners = points[triangles]
+        return (lambda: [corners]) if len(corners) else None
+    if not (stl := read_stl(out)):
+        return None
     if struts is None:
-        return corners
-    return corners[covering(struts.scaled(_ON_STRUT), corners.mean(axis=1, dtype=float)) == 0]
+        return stl.blocks if len(stl) <= _MOST_PAINTED else None
+    if len(stl) > _MOST_SORTED:
+        return None
+    thick = struts.scaled(_ON_STRUT)
+    kept = [block[covering(thick, block.mean(axis=1, dtype=float)) == 0] for block in stl.blocks()]
+    return lambda: kept

@@ -62,9 +62,26 @@ static Edge edge_with(double slope) {
     return (Edge){-1 / (fabs(slope) > flattest ? slope : flattest), slope >= -flattest};
 }
 
+/* At the three corners of a triangle, from their unit normals in the frame of the points. */
+static Point corner_brightness(const double *camera, const float *normals, double sign) {
+    double scale = sqrt(camera[0] * camera[0] + camera[1] * camera[1] + camera[2] * camera[2]);
+    double found[3];
+    for (int corner = 0; corner < 3; corner++) {
+        Point n = projected(camera, normals, corner);
+        n = (Point){n.x - camera[3], n.y - camera[7], n.z - camera[11]};
+        found[corner] = brightness(sign * n.x / scale, sign * n.y / scale, sign * n.z / scale);
+    }
+    return (Point){found[0], found[1], found[2]};
+}
+
+/* `normals`, three for each triangle, shade smoothly. `cut` is a plane in pixels, and takes away
+   what has cut[0] x + cut[1] y + cut[2] z > cut[3]. Each surface that it takes from a pixel turns
+   `in_section` over, which for a closed surface ends true where the plane lies inside. `normals`
+   and `cut` may be null. */
 EXPORT void draw_triangles(long count, const float *points, const double *camera,
-                           const int *corners, const byte *colours, long lit, long width,
-                           long height, float *depth, byte *image) {
+                           const int *corners, const byte *colours, const float *normals,
+                           const double *cut, _Bool *in_section, long lit, long width, long height,
+                           float *depth, byte *image) {
     const double edge_on = 1e-12; /* twice the area, in pixels, of a triangle that is not drawn */
     const double overlap = 1e-9;  /* so that round-off leaves no gap between triangles */
     for (long t = 0; t < count; t++) {
@@ -82,7 +99,8 @@ EXPORT void draw_triangles(long count, const float *points, const double *camera
         /* The sign makes the normal face the viewer. */
         double length = -copysign(sqrt(n.x * n.x + n.y * n.y + n.z * n.z), n.z);
         double factor = lit ? brightness(n.x / length, n.y / length, n.z / length) : 1;
-        Colour colour = shaded(((const Colour *)colours)[t], factor);
+        Point light = {factor, factor, factor}; /* at a, b and c */
+        if (lit && normals) light = corner_brightness(camera, normals + 9 * t, -copysign(1, n.z));
         /* A pixel is at a + p u + q v. Along a row, p, q and 1 - p - q are linear in x. */
         double inverse = 1 / n.z, dp = v.y * inverse, dq = -u.y * inverse;
         Edge edges[3] = {edge_with(dp), edge_with(dq), edge_with(-dp - dq)};
@@ -97,14 +115,35 @@ EXPORT void draw_triangles(long count, const float *points, const double *camera
             }
             if (left > right) continue;
             for (long x = ceil(left); x <= right; x++) {
-                double z = a.z + (p + (x - a.x) * dp) * u.z + (q + (x - a.x) * dq) * v.z;
+                double to_b = p + (x - a.x) * dp, to_c = q + (x - a.x) * dq;
+                double z = a.z + to_b * u.z + to_c * v.z;
                 long pixel = y * width + x;
+                if (cut && cut[0] * x + cut[1] * y + cut[2] * z > cut[3]) {
+                    in_section[pixel] = !in_section[pixel];
+                    continue;
+                }
                 if (z >= depth[pixel]) continue;
                 depth[pixel] = z;
-                ((Colour *)image)[pixel] = colour;
+                factor = light.x + to_b * (light.y - light.x) + to_c * (light.z - light.x);
+                ((Colour *)image)[pixel] = shaded(((const Colour *)colours)[t], factor);
             }
         }
     }
+}
+
+/* Close the cut of `draw_triangles` with a flat face. */
+EXPORT void draw_section(const double *cut, const _Bool *in_section, const byte *colour, long width,
+                         long height, float *depth, byte *image) {
+    double length = -copysign(sqrt(cut[0] * cut[0] + cut[1] * cut[1] + cut[2] * cut[2]), cut[2]);
+    double factor = brightness(cut[0] / length, cut[1] / length, cut[2] / length);
+    for (long y = 0; y < height; y++)
+        for (long x = 0; x < width; x++) {
+            long pixel = y * width + x;
+            double z = (cut[3] - cut[0] * x - cut[1] * y) / cut[2];
+            if (!in_section[pixel] || z >= depth[pixel]) continue;
+            depth[pixel] = z;
+            ((Colour *)image)[pixel] = shaded(*(const Colour *)colour, factor);
+        }
 }
 
 /* Rods with round ends. Each pixel sees the ball around the nearest point of the axis. */

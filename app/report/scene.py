@@ -2,19 +2,24 @@
 
 import io
 import math
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
-from lattopt.meshes.runtime.arrays import Floats, Ints, in_space
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask, in_space
 from lattopt.meshes.runtime.native import kernels_beside
 from lattopt.report import overlay
 from lattopt.report.camera import OBLIQUE_VIEWS, TOP_VIEW, Angles, Camera, view_axes
-from lattopt.report.colours import GREY, Colour
+from lattopt.report.colours import GREY, SECTION, Colour
+
+type Blocks = Callable[[], Iterable[Floats]]  # of triangles, each (triangles, 3, 3), as in an STL
+type Paint = Callable[[Floats], ArrayLike]  # the colours of a block
 
 # The page, in pixels.
 _VIEW_WIDTH, _VIEW_HEIGHT = 900, 660
@@ -58,6 +63,30 @@ class _Triangles:
     points: _Cloud
     corners: Ints  # (triangles, 3)
     colours: Ints  # (triangles, 3)
+    normals: Floats | None = None  # (triangles, 3, 3); without them each triangle is flat
+
+
+@dataclass(frozen=True)
+class _Streamed:
+    """A closed surface that is read anew for each use, so that its size takes no memory."""
+
+    blocks: Blocks
+    paint: Paint
+    cut: Floats | None
+    is_smooth: bool
+
+    def clouds(self) -> Iterator[_Cloud]:
+        for corners in self.blocks():
+            yield _Cloud(np.zeros(3), np.ascontiguousarray(corners, np.float32).reshape(-1, 3))
+
+    def pieces(self) -> Iterator[_Triangles]:
+        from lattopt.report.normals import corner_normals  # only here, since it loads Numba
+
+        for cloud in self.clouds():
+            corners = cloud.offsets.reshape(-1, 3, 3)
+            rows = np.arange(len(cloud.offsets), dtype=np.int32).reshape(-1, 3)
+            normals = corner_normals(corners) if self.is_smooth and len(corners) else None
+            yield _Triangles(cloud, rows, _colour_rows(self.paint(corners), len(rows)), normals)
 
 
 @dataclass(frozen=True)
@@ -82,6 +111,7 @@ class Scene:
     legend: dict[str, Colour] = field(default_factory=dict)
     colour_bar: tuple[str, float, float] | None = None  # the name and the ends of `colours.ramp`
     _surfaces: list[_Triangles] = field(default_factory=list)
+    _solids: list[_Streamed] = field(default_factory=list)
     _rods: list[_Rods] = field(default_factory=list)
     _arrows: list[tuple[Floats, Floats, Colour]] = field(default_factory=list)
     _labels: list[tuple[Floats, str]] = field(default_factory=list)
@@ -93,11 +123,16 @@ class Scene:
         colours = np.tile(_colour_rows(colour, len(faces)), (len(fan), 1))
         self._surfaces.append(_Triangles(_Cloud.of(points), triangles, colours))
 
-    def add_facets(self, corners: Floats, colour: ArrayLike = GREY) -> None:
-        """Triangles that share no points, (triangles, 3, 3), as an STL has them."""
-        triangles = np.arange(3 * len(corners), dtype=np.int32).reshape(-1, 3)
-        colours = _colour_rows(colour, len(corners))
-        self._surfaces.append(_Triangles(_Cloud.of(corners), triangles, colours))
+    def add_solid(
+        self,
+        blocks: Blocks,
+        paint: Paint = lambda _: GREY,
+        cut: Floats | None = None,
+        *,
+        is_smooth: bool = False,
+    ) -> None:
+        """A closed surface. What lies beyond `cut`, a plane's normal and offset, is taken away."""
+        self._solids.append(_Streamed(blocks, paint, cut, is_smooth))
 
     def add_struts(
         self, points: ArrayLike, edges: Ints, diameters: ArrayLike | None, colour: ArrayLike = GREY
@@ -156,7 +191,8 @@ class Scene:
     def _bounds(self, axes: Floats) -> Floats:
         """The lowest and the highest coordinates of all points, (2, 3), along some axes."""
         bounds = np.array([[np.inf] * 3, [-np.inf] * 3])
-        for cloud in [each.points for each in self._surfaces] + [x.points for x in self._rods]:
+        held = [each.points for each in self._surfaces] + [each.points for each in self._rods]
+        for cloud in chain(held, *(solid.clouds() for solid in self._solids)):
             matrix = Camera(axes, 1.0, np.zeros(3)).matrix(cloud.origin)
             kernels_beside(__file__)["widen_bounds"](
                 len(cloud.offsets), cloud.offsets, matrix, bounds
@@ -168,11 +204,22 @@ class Scene:
         pixels = np.full((height, width, 3), 255, np.uint8)
         canvas = (width, height, depth, pixels)
         kernels = kernels_beside(__file__)
-        for layer, surface in enumerate(self._surfaces):
-            matrix = camera.matrix(surface.points.origin)
+
+        def draw(each: _Triangles, layer: int, cut: Floats | None, section: Mask | None) -> None:
+            matrix = camera.matrix(each.points.origin)
             matrix[2, 3] -= _LAYER_DEPTH * layer
-            triangles = (surface.points.offsets, matrix, surface.corners, surface.colours)
-            kernels["draw_triangles"](len(surface.corners), *triangles, lit, *canvas)
+            triangles = (each.points.offsets, matrix, each.corners, each.colours, each.normals)
+            kernels["draw_triangles"](len(each.corners), *triangles, cut, section, lit, *canvas)
+
+        for layer, surface in enumerate(self._surfaces):
+            draw(surface, layer, None, None)
+        for solid in self._solids:
+            cut = None if solid.cut is None else camera.plane(solid.cut)
+            section = np.zeros((height, width), bool)
+            for piece in solid.pieces():
+                draw(piece, 0, cut, section)
+            if cut is not None:
+                kernels["draw_section"](cut, section, np.array(SECTION, np.uint8), *canvas)
         for rods in self._rods:
             placed = (rods.points.offsets, camera.matrix(rods.points.origin), rods.ends)
             radii = rods.radii_in_pixels(camera)

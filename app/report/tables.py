@@ -3,9 +3,9 @@
 from typing import Any
 
 from lattopt.case import Case
-from lattopt.report.comparison import AS_BUILT, PLANNED, PREDICTED, RESOLVED, Contender
+from lattopt.report.comparison import Contender
 from lattopt.report.labels import Labels
-from lattopt.results.summary import LimitSummary
+from lattopt.report.sources import AS_BUILT, BEAMS, PLANNED, PREDICTED, PROVED, SUBMODELS, VOXELS
 
 type Summary = dict[str, Any]
 type Rows = list[list[Any]]
@@ -15,55 +15,51 @@ _NEGLIGIBLE = 1e-4  # of a vector's largest component: smaller ones are shown as
 
 def answer(designs: dict[str, Contender], case: Case, labels: Labels | None = None) -> Rows:
     """A column for each design. Each row says where its figures come from."""
-    material, uniform = case.material, designs["uniform"].figures
-    labels = labels or Labels()
+    material, labels = case.material, labels or Labels()
 
-    def rows(label: str, key: str, times: float = 1, *, over: float | None = None) -> Rows:
+    def rows(
+        label: str, key: str, sources: list[str], times: float = 1, *, over: float | None = None
+    ) -> Rows:
         found = []
-        for source in (PREDICTED, PLANNED, AS_BUILT, RESOLVED):
-            if source in (PLANNED, RESOLVED) and key != "compliance":
-                continue
+        for source in sources:
             values = [getattr(each.sources.get(source), key, None) for each in designs.values()]
             scaled = [value and (over / value if over else times * value) for value in values]
             found.append([f"{label}, {source}", *(with_unit(x, label, labels) for x in scaled)])
         return found
 
-    stiffness = [each.figures.stiffness_over(uniform) for each in designs.values()]
-    body: Rows = [
-        [
-            "stiffness for its mass",
-            *(
-                value and f"{value:.2f} ({each.source})"
-                for value, each in zip(stiffness, designs.values(), strict=True)
-            ),
-        ]
-    ]
+    of_volume, of_peak = [PREDICTED, AS_BUILT], [PREDICTED, VOXELS, SUBMODELS, PROVED]
+    stiffness = (_stiffness(each, designs["uniform"]) for each in designs.values())
+    body: Rows = [["stiffness for its mass", *stiffness]]
     if material.mass_density:
-        body += rows("mass", "volume", material.mass_density)
-    body += rows("volume of material", "volume")
-    body += rows("compliance", "compliance")
-    body += rows("highest stress", "max_stress")
+        body += rows("mass", "volume", of_volume, material.mass_density)
+    body += rows("volume of material", "volume", of_volume)
+    body += rows("compliance", "compliance", [PREDICTED, PLANNED, BEAMS, VOXELS, PROVED])
+    body += rows("nominal stress", "max_stress", [BEAMS])
+    body += rows("highest stress", "max_stress", of_peak)
     if material.yield_stress:
-        body += rows("safety on yield", "max_stress", over=material.yield_stress)
-    body += rows("struts", "struts")
+        body += rows("safety on yield", "max_stress", of_peak, over=material.yield_stress)
+    body += rows("struts", "struts", [AS_BUILT])
     return [["", *designs], *(cells for cells in body if any(cells[1:]))]
 
 
-def limits(entries: list[LimitSummary], source: str, labels: Labels) -> Rows:
-    return [["limit", "allowed", source, ""]] + [
-        [
-            limit.name,
-            ("≥ " if limit.at_least else "≤ ") + figure(with_unit(limit.limit, limit.name, labels)),
-            with_unit(limit.value, limit.name, labels),
-            "met" if limit.met else "not met",
-        ]
-        for limit in entries
-    ]
+def _stiffness(design: Contender, uniform: Contender) -> str | None:
+    if not ((source := design.fairest) and uniform.fairest):
+        return None
+    gain = design.sources[source].stiffness_over(uniform.sources[uniform.fairest])
+    return f"{gain:.2f} ({source})" if gain else None
 
 
 def load_cases(summary: Summary, labels: Labels) -> Rows:
     columns = ("weight", "compliance", "applied", "reaction", "max_displacement", "max_stress")
     return _by_load_case(summary, columns, labels)
+
+
+def built_load_cases(lattice: Summary, labels: Labels) -> Rows:
+    """Only where there are several."""
+    columns = ("compliance", "max_displacement", "max_stress", "max_stress_at")
+    head = ["load case", "compliance", "largest displacement", "highest stress", "at"]
+    rows = _by_load_case(lattice, columns, labels)[1:]
+    return [head, *rows] if len(rows) > 1 else []
 
 
 def peak_stresses(summary: Summary, labels: Labels) -> Rows:

@@ -24,6 +24,7 @@ class Colouring:
     low: float  # these two are the ends of the colour scale
     high: float
     unit: str = ""
+    title: str = ""  # in the menu and the legend, if the quantity alone would mislead
     load_case: str | None = None
     is_nodal: bool = False
     solid: Mask | None = None  # what is grey instead
@@ -40,7 +41,7 @@ class Colouring:
         return {
             "name": self.name,
             "quantity": self.quantity,
-            "label": f"{self.quantity}, {self.load_case}" if self.load_case else self.quantity,
+            "label": ", ".join(filter(None, [self.title or self.quantity, self.load_case])),
             "levels": pack(levels, np.uint8),
             "low": self.low,
             "high": self.high,

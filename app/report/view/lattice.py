@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from lattopt.meshes.domains.design import Design, Zone
-from lattopt.meshes.geometry.topology import first_rows, label_rows
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.runtime.arrays import Floats, Ints
 from lattopt.report.colours import INK, LOAD
 from lattopt.report.labels import Labels
 from lattopt.report.lattice_files import (
+    StlFile,
     StrutFields,
+    part_folder,
     read_beam_file,
-    read_stl_corners,
+    read_stl,
     read_struts,
 )
 from lattopt.report.surfaces import bisected, clustered, compacted, outer_triangles
+from lattopt.report.verdict import caution
 from lattopt.report.view.colourings import SOLID_KEY, TOP_LEVEL, Colouring, stress_colourings
 from lattopt.report.view.followers import Followers
 from lattopt.report.view.mesh import ROOM_A_CORNER
@@ -25,6 +27,7 @@ from lattopt.report.view.model import ViewModel, box_around, cells_piece
 from lattopt.report.view.motions import Motion, find_motions
 from lattopt.report.view.packing import pack
 from lattopt.report.view.shifts import Mover
+from lattopt.report.view.sketch import sketch
 from lattopt.results.finished import StoredRun
 from lattopt.results.summary import LatticeSummary
 
@@ -32,7 +35,14 @@ type Triangles = tuple[Floats, Ints]
 
 _TITLE = "Lattice as built"
 _NO_FIELDS = 'Stresses and motions need "vtu" in lattice.formats.'
+_OF_BEAMS = (
+    "The struts are drawn without their fillets. Their stresses and shapes are those of beams, "
+    "which know nothing of the notches at the joints."
+)
 _ROOM_A_STRUT = 28  # characters: with its joints and colours it takes about half of that
+_ROOM_A_TRIANGLE = 14  # of an STL, which has no fields; it takes about half of that
+_MOST_TRIANGLES = 600_000  # of an STL; a browser takes seconds to cut more
+_MOST_THINNING = 4  # times as many triangles as fit: a strut then keeps about four sides
 _SOLIDS_SHARE = 0.25  # of the room
 _SOLID_EDGE = 0.04  # of the diagonal: longer edges are split, so that a flat skin can bend
 _ENOUGH = 0.8  # of the largest displacement: if the view shows less, the page says so
@@ -46,14 +56,25 @@ def lattice_model(
     finished: StoredRun, built: LatticeSummary, labels: Labels, room: int
 ) -> ViewModel | None:
     """To fit into `room` characters. None if no file has what can be shown."""
-    out = finished.folder
+    model = _from_files(finished, built, labels, room)
+    if model and (words := caution(finished.summary)):
+        return replace(model, title=f"{model.title} ({words.lower()})")
+    return model
+
+
+def _from_files(
+    finished: StoredRun, built: LatticeSummary, labels: Labels, room: int
+) -> ViewModel | None:
+    out = part_folder(finished.folder, built)
     beams = read_beam_file(out, finished.case.domain.units.millimetres)
     struts, notes = read_struts(out), []
     if struts is None:
         if beams is None:
-            return _surface_model(read_stl_corners(out), built, room)
+            return _surface_model(read_stl(out), built, room)
         struts = beams.struts
         notes.append(_NO_FIELDS)
+    elif "stress" in struts.on_struts:
+        notes.append(_OF_BEAMS)
     solids = beams.solids if beams else _solid_cells(finished.design)
     if beams is None and built.solid_volume:
         shown = "is only sketched, from the design's cells" if len(solids[1]) else "is not shown"
@@ -134,7 +155,8 @@ def _colourings(
 ) -> list[Colouring]:
     fields, diameters = struts.on_struts, struts.on_struts["diameter"]
     load_cases = list(built.load_cases or ()) if built else []
-    colourings = list(stress_colourings(fields, "stress", load_cases, labels, lambda x: x[kept]))
+    stresses = stress_colourings(fields, "stress", load_cases, labels, lambda x: x[kept])
+    colourings = [replace(each, title="Nominal beam stress") for each in stresses]
     scale = float(diameters.min()), float(diameters.max())
     colourings.append(
         Colouring("diameter", "Diameter", diameters[kept], *scale, labels.unit("diameter"))
@@ -185,18 +207,14 @@ def _drawn_solids(solids: Triangles, room: int, notes: list[str]) -> Triangles:
     return points[used], triangles
 
 
-def _surface_model(corners: Floats | None, built: LatticeSummary, room: int) -> ViewModel | None:
-    """The STL's triangles. A sheet bears being simplified, but struts would fall apart."""
-    most = room // (3 * ROOM_A_CORNER)
-    if corners is None or (built.struts and len(corners) > most):
+def _surface_model(stl: StlFile | None, built: LatticeSummary, room: int) -> ViewModel | None:
+    """The STL's triangles. A sheet bears being simplified, but struts would soon fall apart."""
+    most = min(room // _ROOM_A_TRIANGLE, _MOST_TRIANGLES)
+    if not stl or (built.struts and len(stl) > _MOST_THINNING * most):
         return None
-    corners = corners.reshape(-1, 3)
-    rows = label_rows(corners)
-    points = corners[first_rows(rows)].astype(float)
-    triangles, kept = clustered(points, rows.reshape(-1, 3), most)
-    used, triangles = compacted(triangles)
+    points, triangles = sketch(stl, most)
     notes = [_NO_FIELDS] if built.struts else []
-    if len(kept) < len(rows) // 3:
-        notes.append(f"The {len(rows) // 3:,} triangles are simplified to {len(kept):,}.")
+    if len(stl) > most:
+        notes.append(f"The {len(stl):,} triangles are simplified to {len(triangles):,}.")
     pieces = [cells_piece(triangles, is_shell=True)]
-    return ViewModel(_TITLE, "lattice.stl", box_around(points), points[used], pieces, notes=notes)
+    return ViewModel(_TITLE, "lattice.stl", box_around(points), points, pieces, notes=notes)

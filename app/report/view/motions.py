@@ -31,11 +31,17 @@ def find_motions(
     on_struts: Mapping[str, Floats],
     labels: Labels,
 ) -> list[Motion]:
-    """Those that the fields hold."""
+    """Those that the fields hold.
+
+    A lattice's shapes are its beams'. Its solid may have its modes in another order, so a proved
+    frequency or factor is not put to them.
+    """
+    has_figures = not (isinstance(results, LatticeSummary) and results.proof == "solid")
+    frequencies = results.frequencies if has_figures else None
     return [
         *_load_cases(results, on_nodes),
-        *_natural_modes(results.frequencies or [], on_nodes, on_struts, labels),
-        *_buckling_modes(results, on_nodes, on_struts),
+        *_natural_modes(frequencies or [], on_nodes, on_struts, labels),
+        *_buckling_modes(results, on_nodes, on_struts, has_figures),
     ]
 
 
@@ -78,16 +84,17 @@ def _buckling_modes(
     results: Summary | LatticeSummary,
     on_nodes: Mapping[str, Floats],
     on_struts: Mapping[str, Floats],
+    has_figures: bool,
 ) -> Iterator[Motion]:
     """From the lowest factor up."""
     cases = results.load_cases or {}
     factors = {name: case.buckling_factor for name, case in cases.items() if case.buckling_factor}
     for index, name in enumerate(sorted(factors, key=factors.__getitem__)):
-        if index == 0:
+        field = field_of_case(on_nodes, "buckling_mode", name)
+        bows = field_of_case(on_struts, "buckling_mode", f"{name}_bow")
+        if index == 0 and field is None:
             field, bows = on_nodes.get("buckling_mode"), on_struts.get("buckling_mode_bow")
-        else:
-            field = field_of_case(on_nodes, "buckling_mode", name)
-            bows = field_of_case(on_struts, "buckling_mode", f"{name}_bow")
         if field is not None:
-            label = f"Buckling at {brief(factors[name])} × {name if len(cases) > 1 else 'the load'}"
+            how = f"at {brief(factors[name])} ×" if has_figures else "under"
+            label = f"Buckling {how} {name if len(cases) > 1 else 'the load'}"
             yield Motion(f"buckling_mode_{name}", label, BUCKLING_MODES, field, bows, name)

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-import trimesh
 from PIL import Image
 from shapes import arrays, drilled_block
 
 from lattopt import Case, run_case
+from lattopt.report.camera import OBLIQUE_VIEWS, Camera, view_axes
 from lattopt.report.colours import PALETTE, RAMP
 from lattopt.report.cutaway import CutPlane
+from lattopt.report.scene import Scene
+from lattopt.report.view.model import box_around
 
 BOX = {
     "domain": {"box": [30, 16, 16], "cells": [15, 8, 8]},
@@ -32,12 +34,17 @@ def pixels_of(path, colours):
 @pytest.mark.parametrize("axis", range(3))
 def test_the_cut_is_closed_by_its_section(axis):
     points, triangles = arrays(drilled_block())
-    level = (20, 2, 5)[axis]
-    points, triangles, is_section = CutPlane(axis, level).trimmed(points[triangles].reshape(-1, 3))
-    mesh = trimesh.Trimesh(points, triangles, process=False)
-    assert mesh.is_watertight
+    scene = Scene()
+    scene.add_solid(lambda: [points[triangles]], cut=CutPlane(axis, (20, 2, 5)[axis]).plane)
+    red, _, blue = np.asarray(scene.render(), int)[:660].T
+    orange = np.maximum(red - blue, 0)
+    first, opposite = np.split(orange / np.median(orange[orange > 0]), 2)  # of each pixel
+
+    axes = view_axes(OBLIQUE_VIEWS[0])
+    scale = Camera.framing(axes, box_around(points @ axes.T), 900, 660).scale
     section = (20 * 10, 30 * 10, 30 * 20 - np.pi * 4.155**2)[axis]
-    assert mesh.area_faces[is_section].sum() == pytest.approx(section, rel=1e-3)
+    assert first.sum() == pytest.approx(section * abs(axes[2, axis]) * scale**2, rel=2e-3)
+    assert not opposite.any()
 
 
 @pytest.mark.parametrize(

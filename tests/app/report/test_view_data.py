@@ -210,5 +210,8 @@ def test_the_lattice_is_shown_from_whichever_files_there_are(
     assert [note in each for each in about_files] == ([True] if note else [])
     volume = volume_of(model.nodes, unpacked(model.pieces[-1]["cells"]))
     assert volume == pytest.approx(0.1 * 0.6 * 0.5 if colourings else built.volume, rel=0.01)
+    if "stress" in colourings:
+        assert model.colourings[0].packed()["label"] == "Nominal beam stress"
+        assert [each.label for each in model.motions[1:3]] == ["Mode 1", "Mode 2"]
     if colourings:
         assert model.colourings[colourings.index("diameter")].high == pytest.approx(0.06)

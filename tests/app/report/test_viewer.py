@@ -127,6 +127,7 @@ def lattice(changed, finished):
     case = {"compliance": 1, "max_displacement": 2}
     built = {"cell": "tetra", "struts": 3, "triangles": 9, "bodies": 1, "solid_volume": 0}
     built |= {"planned_volume": 1, "volume": 1, "compliance": 1, "max_stress": 9}
+    built |= {"proof": "solid"}
     built |= {"load_cases": {down: case | {"buckling_factor": 2}, other: case}}
     run = changed(lattice=built | {"frequencies": [10.0]})
     on_struts = {"stress": np.array([9.0, 0, 0]), "overhang": np.array([0, 0, 1])}
