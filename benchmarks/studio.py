@@ -25,7 +25,7 @@ TURNS = 20  # frames, each after a move of the mouse
 LARGE_LATTICE = [
     *("domain.cells=[48, 24, 16]", "optimizer.max_iterations=30", "design.mode=grading"),
     *("material.model=octet", "lattice.cell_size=1.6", "lattice.compare_uniform=false"),
-    'lattice.formats=["vtu", "beams.3mf"]',
+    *("lattice.verify=false", 'lattice.formats=["vtu", "beams.3mf"]'),
 ]
 
 
@@ -104,7 +104,7 @@ def tutorial(folder: Path) -> None:
         user.wait_for_text("[data-panel=run]", "results/bracket")
         studio.wait_for("results/bracket", lambda status: "tuning  50/" in status["log"])
         picture("run")
-        studio.wait_for("results/bracket", lambda status: status["state"] == "finished")
+        studio.wait_for("results/bracket", lambda status: status["state"] == "passed")
         seconds = time.perf_counter() - start
         user.wait_for_text("[data-panel=results]", "Download")
         picture("results")

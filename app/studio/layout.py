@@ -27,7 +27,14 @@ SECTIONS = (
     FormSection(
         "Limits", "limits", ("limits.stress", "limits.frequency", "limits.buckling_factor")
     ),
-    FormSection("Lattice", "lattice", ("material.model", "lattice.strut_diameter", "lattice.skin")),
+    FormSection(
+        "Lattice",
+        "lattice",
+        (
+            *("material.model", "lattice.strut_diameter", "lattice.blend", "lattice.min_gap"),
+            *("lattice.skin", "lattice.skin_follows"),
+        ),
+    ),
     FormSection(
         "Tune each strut", "lattice.tune", ("lattice.tune.diameters", "lattice.tune.max_iterations")
     ),
@@ -60,6 +67,10 @@ LABELS = {
     "limits.buckling": "Struts may not buckle",
     "limits.buckling_factor": "Buckling factor",
     "limits.displacement.max": "At most",
+    "lattice.blend": "Fillet radius",
+    "lattice.min_gap": "Narrowest gap",
+    "lattice.skin_follows": "Skin follows the",
+    "lattice.verify": "Prove the part",
     "lattice.tune.diameters": "Printable diameters",
     "lattice.tune.max_iterations": "Most iterations",
     "print.min_angle": "Least angle",
@@ -80,6 +91,8 @@ HELP = {
     "supports or loads, no number of the case is converted.",
     "domain.voxel_size": "The side of the cubes in which the design is found. Smaller ones give "
     "finer shapes, and take longer.",
+    "lattice.strut_diameter": "One diameter for all struts; the cells are graded. With a periodic "
+    "cell, the mean one. A design that is all solid, with a density of 1 to 1, needs none.",
     "case_weights": "What each load case counts for, such as `{ lift = 2 }`. Default: 1 each.",
 }
 
@@ -87,7 +100,7 @@ HELP = {
 _LENGTHS = (
     *("box", "voxel_size", "element_size", "filter_radius", "displacement", "at", "max"),
     *("strut_diameter", "cell_size", "min_diameter", "skin", "drain_diameter", "thickness"),
-    *("diameters", "max_bridge"),
+    *("diameters", "max_bridge", "blend", "min_gap"),
 )
 QUANTITIES = {
     **dict.fromkeys(_LENGTHS, "length"),

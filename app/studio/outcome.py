@@ -16,12 +16,15 @@ from lattopt.report.compose import packed_models
 from lattopt.report.labels import Labels
 from lattopt.report.markers import Marker, find_markers
 from lattopt.report.page import headline_of, labels_of, warnings_of
-from lattopt.report.verdict import alarms, remarks
+from lattopt.report.proof import basis_of, proof_facts, shape_facts
+from lattopt.report.remarks import remarks
+from lattopt.report.verdict import alarm
 from lattopt.report.view import view_data
 from lattopt.report.view.design import density_model
 from lattopt.report.view.lattice import diameters_model
 from lattopt.results import preview, read_design, read_summary
 from lattopt.results.finished import StoredRun
+from lattopt.results.folder import CLOSEST
 from lattopt.studio.parts import part_of
 
 # Characters of a view's data. A result has room for a million struts; a preview is sent often.
@@ -35,10 +38,14 @@ def result_of(folder: Path) -> dict[str, Any]:
     finished = StoredRun(folder, case, read_summary(folder))
     failures: list[str] = []
     models = packed_models(finished, _RESULT_ROOM, failures)
-    summary = finished.summary
+    summary, labels = finished.summary, labels_of(finished)
+    built, basis = summary.lattice, basis_of(summary.lattice)
     return {
-        "cards": [asdict(card) for card in headline_of(finished, labels_of(finished)).cards()],
-        "alarms": alarms(summary),
+        "status": summary.status,
+        "alarm": alarm(summary),
+        "basis": basis and asdict(basis),
+        "cards": [asdict(card) for card in headline_of(finished, labels).cards()],
+        "facts": proof_facts(built, labels) | shape_facts(built, labels) if built else {},
         "remarks": remarks(summary),
         "warnings": warnings_of(summary, failures),
         "view": view_data(models, markers) if models else None,
@@ -66,7 +73,11 @@ def _zones(design: Design, case: Case) -> np.ndarray:
 
 def _case_of(folder: Path) -> Case:
     """Also refuses a folder with links that lead out of the studio's."""
-    for path in (*folder.iterdir(), *(folder / preview.FOLDER).glob("*")):
+    for path in (
+        *folder.iterdir(),
+        *(folder / preview.FOLDER).glob("*"),
+        *(folder / CLOSEST).glob("*"),
+    ):
         confined(path)
     return load_record(folder / "case.toml")
 

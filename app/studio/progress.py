@@ -1,4 +1,4 @@
-"""The curves of a run that is going, and the files of one that is done."""
+"""The curves and the previews of a run that is going."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -9,35 +9,6 @@ import numpy as np
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.report.plots import Plot, plot
 from lattopt.results import history, preview
-
-# What may be downloaded from a run's folder, from the most wanted down.
-_FILES = {
-    "lattice.stl": "The printable part",
-    "lattice.3mf": "The same, with its unit",
-    "lattice.plate.3mf": "As it stands in the printer",
-    "infill.3mf": "A slicer's project, with graded infill",
-    "report.html": "The whole report, which needs no network",
-    "lattice.beams.3mf": "The struts as beams",
-    "outline.stl": "The design's outline",
-    "lattice.vtu": "The struts and their fields, for ParaView",
-    "lattice.inp": "A deck for CalculiX or Abaqus",
-    "design.xdmf": "The design's fields, for ParaView",
-    "design.h5": "The arrays of design.xdmf",
-    "summary.json": "Every figure",
-    "case.toml": "The case as it ran",
-}
-
-
-def is_download(path: Path) -> bool:
-    return path.name in _FILES and path.is_file()
-
-
-def files_of(folder: Path) -> list[dict[str, Any]]:
-    return [
-        {"name": name, "meaning": meaning, "bytes": (folder / name).stat().st_size}
-        for name, meaning in _FILES.items()
-        if is_download(folder / name)
-    ]
 
 
 def preview_stamp(folder: Path) -> str | None:

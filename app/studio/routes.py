@@ -14,7 +14,9 @@ from pydantic import BaseModel, Field, ValidationError
 from lattopt.case.reader import read_case_text
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.results.files import writing
+from lattopt.results.folder import CLOSEST
 from lattopt.studio import draft, outcome, page, progress
+from lattopt.studio.downloads import downloads_of
 from lattopt.studio.forms import describe_forms
 from lattopt.studio.runs import StudioRuns
 from lattopt.studio.worker import Worker
@@ -180,9 +182,10 @@ class StudioRoutes:
 
     async def status(self, request: web.Request) -> web.Response:
         folder = self._run(request.query.get("name", ""))
-        found = asdict(self._runs.status(folder))
+        status = self._runs.status(folder)
+        found = asdict(status) | {"files": list(map(asdict, downloads_of(folder, status)))}
         found |= {"plots": progress.plots_of(folder), "stamp": progress.preview_stamp(folder)}
-        return web.json_response(found | {"files": progress.files_of(folder)})
+        return web.json_response(found)
 
     async def preview(self, request: web.Request) -> web.Response:
         return await self._answer(outcome.preview_of, self._run(request.query.get("name", "")))
@@ -192,9 +195,13 @@ class StudioRoutes:
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         path = self._workspace.path(request.query.get("name", ""))
-        if not (is_run(path.parent) and progress.is_download(path)):
-            raise web.HTTPNotFound(text=f"{path.name} is no file of a run")
-        disposition = f"attachment; filename*=UTF-8''{quote(path.name)}"
+        is_set_aside = path.parent.name == CLOSEST and not is_run(path.parent)
+        folder = path.parent.parent if is_set_aside else path.parent
+        is_ours = folder.is_relative_to(self._workspace.root) and is_run(folder)
+        offered = downloads_of(folder, self._runs.status(folder)) if is_ours else []
+        if not (file := next((each for each in offered if folder / each.name == path), None)):
+            raise web.HTTPNotFound(text=f"{path.name} is no file that a run offers")
+        disposition = f"attachment; filename*=UTF-8''{quote(file.saved_as)}"
         return web.FileResponse(path, headers={"Content-Disposition": disposition})
 
     def _run(self, name: str) -> Path:

@@ -8,25 +8,29 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 import psutil
 
 from lattopt.meshes.runtime.confinement import FOLDER_VARIABLE
 from lattopt.meshes.runtime.errors import InputError
+from lattopt.report.sources import is_unproved
+from lattopt.report.verdict import alarm
 from lattopt.results.files import FORMAT_VERSION, write_text, writing
+from lattopt.results.summary import NAME as SUMMARY
+from lattopt.results.summary import Status, Summary, read_summary
+from lattopt.studio.outsiders import is_held
+from lattopt.studio.stages import stages_of
 from lattopt.studio.workspace import RUN_RECORD, Workspace, unused
-
-type RunState = Literal["running", "finished", "stopped", "failed"]
 
 LOG = "run.log"
 _PREVIEW_SECONDS = 0.5
 _TAIL_BYTES = 16_000  # of the log: some two hundred lines
 _SAME_START = 2.0  # seconds by which two readings of a process's start may differ
 # How the command line begins its last line.
-_FINISHED, _ERROR, _STOPS = "results are in ", "error: ", ("stopped by ", "interrupted")
+_ERROR, _STOPS = "error: ", ("stopped by ", "interrupted")
+_KILLED = "the run was killed, perhaps for want of memory; what it had saved is intact"
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,14 @@ class RunRecord:
 
 @dataclass(frozen=True)
 class RunStatus:
-    state: RunState
+    state: Status
     message: str  # the latest line, or why it ended
     log: str = ""
     case: str | None = None  # None for a run that the studio did not start
+    can_stop: bool = False
     can_resume: bool = False
+    stages: list[str] = field(default_factory=list)  # that it has reached
+    is_unproved: bool = False  # its part, if it has one
 
 
 class StudioRuns:
@@ -89,20 +96,34 @@ class StudioRuns:
                 process.terminate()
 
     def status(self, folder: Path) -> RunStatus:
+        """Its summary's verdict. Only a run that has ended without one is judged by its log."""
         self._children = [child for child in self._children if child.poll() is None]
         record = self._record(folder)
-        if record is None:
-            if not (folder / "summary.json").exists():
-                raise InputError(f"{folder.name} holds no run")
-            return RunStatus("finished", "")
-        is_running = _process_of(record) is not None  # first, so that the log is then complete
-        lines = _tail(self._file(folder, LOG), record.log_start)
-        state: RunState = "running"
-        message = lines[-1] if lines else ""
-        if not is_running:
-            state, message = _ending(lines, record.was_stopped)
-        can_resume = record.command == "run" and state in ("stopped", "failed")
-        return RunStatus(state, message, "\n".join(lines), record.case, can_resume)
+        is_running = record and _process_of(record)  # first, so that its files are then complete
+        status, lines = RunStatus("running", ""), []
+        if record:
+            lines = _tail(log := self._file(folder, LOG), record.log_start)
+            stages = stages_of(log, record.log_start) if record.command == "run" else []
+            status = replace(status, log="\n".join(lines), case=record.case, stages=stages)
+        if is_running:
+            return replace(status, message=lines[-1] if lines else "", can_stop=True)
+
+        is_taken = is_held(folder)  # ahead of the summary, for the same reason
+        summary = read_summary(folder) if self._file(folder, SUMMARY).is_file() else None
+        if not (record or summary):
+            raise InputError(f"{folder.name} holds no run")
+        state: Status
+        if summary and summary.status != "running":
+            state, message = summary.status, _cause(summary, lines)
+        elif is_taken:
+            return RunStatus("running", "it is running outside the studio", case=status.case)
+        else:
+            state, message = _ending(lines, bool(record and record.was_stopped))
+        built = summary.lattice if summary else None
+        would_fail_again = state == "failed" and built and built.failure
+        is_resumable = record and record.command == "run" and state != "passed"
+        status = replace(status, state=state, message=message, is_unproved=is_unproved(built))
+        return replace(status, can_resume=bool(is_resumable and not would_fail_again))
 
     def _refuse_a_second(self) -> None:
         for name in self._workspace.listing().runs:
@@ -162,13 +183,19 @@ def _tail(log: Path, start: int) -> list[str]:
     return lines[1:] if first > start else lines
 
 
-def _ending(lines: list[str], was_stopped: bool) -> tuple[RunState, str]:
-    for line in reversed(lines):
-        if line.startswith(_FINISHED):
-            return "finished", ""
-        if line.startswith(_ERROR):
-            cause = line.removeprefix(_ERROR)
-            return ("stopped", "") if cause.startswith(_STOPS) else ("failed", cause)
-    if was_stopped:
+def _error(lines: list[str]) -> str:
+    return next((x.removeprefix(_ERROR) for x in reversed(lines) if x.startswith(_ERROR)), "")
+
+
+def _cause(summary: Summary, lines: list[str]) -> str:
+    """A stopped run has one only if the attempt to resume it was refused."""
+    if summary.status != "stopped":
+        return alarm(summary)
+    return "" if _error(lines).startswith(_STOPS) else _error(lines)
+
+
+def _ending(lines: list[str], was_stopped: bool) -> tuple[Status, str]:
+    cause = _error(lines)
+    if cause.startswith(_STOPS) or (was_stopped and not cause):
         return "stopped", ""
-    return "failed", "the run was killed, perhaps for want of memory; what it had saved is intact"
+    return "failed", cause or _KILLED

@@ -110,7 +110,7 @@ class Studio {
   async openRun(name) {
     const { draft, watch } = this;
     await watch.follow(name);
-    await this.goTo(watch.status.state === "finished" ? "results" : "run");
+    await this.goTo(watch.hasVerdict ? "results" : "run");
     const { case: file } = watch.status;
     const isThere = this.startPage.folder.cases.includes(file);
     if (isThere && file !== draft.name && !this.hasUnsavedEdits) await draft.open(file);
@@ -128,7 +128,7 @@ class Studio {
   onRunChange(before) {
     const { state } = this.watch.status;
     if (state !== before) this.results.forget();
-    if (state === "finished" && before === "running" && this.step === "run") this.goTo("results");
+    if (this.watch.hasVerdict && before === "running" && this.step === "run") this.goTo("results");
     else this.layOut();
   }
 

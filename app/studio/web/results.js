@@ -1,9 +1,7 @@
 // A run that is done: the report's headline, the part in 3D, the files, and a second run beside it.
-import { byId, fill, make, warningList } from "./dom.js";
+import { byId, definitions, fill, make, warningList } from "./dom.js";
 import { addressOf, ask, whileBusy } from "./server.js";
 import { linkCameras, showView } from "./viewers.js";
-
-const PRINTABLE = ["lattice.stl", "infill.3mf"];
 
 export class Results {
   // `onChange` is called when there is another number of views to show.
@@ -17,7 +15,7 @@ export class Results {
     fill(this.panel);
   }
 
-  // `files` are those of progress.py.
+  // `files` are those of downloads.py.
   async show(name, files) {
     if (name === this.name) return;
     this.forget();
@@ -39,16 +37,19 @@ export class Results {
 
   layOut() {
     const { name, result, other, files } = this;
-    const printable = files.find((file) => PRINTABLE.includes(file.name));
+    const printable = result.status === "passed" && files.find((file) => file.is_to_print);
+    const doubt = result.basis?.is_doubtful ? ` (${result.basis.badge})` : "";
     const download =
-      printable && make("a.button", this.link(printable), `Download ${printable.name}`);
+      printable && make("a.button", this.link(printable), `Download ${printable.name}${doubt}`);
+    const facts = Object.entries(result.facts);
     fill(
       this.panel,
       make(
         "section",
         {},
-        make("h2", {}, name === "." ? "Results" : name),
-        result.alarms.length && make("p.alarms", {}, result.alarms.join(" ")),
+        make("h2", {}, name === "." ? "Results" : name, make("span.row", {}, badges(result))),
+        cautions(result, other && name),
+        other && cautions(other.result, other.name),
         other
           ? comparison([{ name, result }, other])
           : make("div.cards", {}, result.cards.map(card)),
@@ -57,6 +58,7 @@ export class Results {
       ),
       result.remarks.length + result.warnings.length &&
         make("section", {}, make("p", {}, result.remarks.join(" ")), warningList(result.warnings)),
+      facts.length && make("section", {}, make("h2", {}, "The part"), definitions(facts)),
       make(
         "section",
         {},
@@ -94,7 +96,7 @@ export class Results {
   link(file) {
     return {
       href: addressOf("download", { name: `${this.name}/${file.name}` }),
-      download: file.name,
+      download: file.saved_as,
     };
   }
 
@@ -113,6 +115,23 @@ const shortName = (run) => run.split("/").at(-1);
 
 const sizeOf = (bytes) =>
   bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+
+function badges({ status, basis }) {
+  const isShown = basis && status === "passed";
+  return [
+    make(`span.badge.${status}`, {}, status),
+    isShown && make(`span.badge.${basis.is_doubtful ? "doubtful" : "passed"}`, {}, basis.badge),
+  ];
+}
+
+// Where two runs are shown, each line starts with its run's name.
+function cautions({ alarm, basis }, run) {
+  const lead = run ? `${shortName(run)}: ` : "";
+  return [
+    alarm && make("p.alarms", {}, lead, alarm),
+    basis?.is_doubtful && make("p.doubt", {}, lead, basis.text),
+  ];
+}
 
 function card({ title, value, source, details, state }) {
   const heading = make("h2", {}, title, source && make("small", {}, source));

@@ -24,8 +24,9 @@ export class Section {
   }
 
   firstTable() {
-    const isLattice = this.path.join() === "lattice";
-    return isLattice ? { strut_diameter: rounded(STRUT_CELLS * this.draft.cellSize, 2) } : {};
+    const isSolid = this.draft.value(["design", "density"])?.[0] === 1;
+    const hasStruts = this.path.join() === "lattice" && !isSolid;
+    return hasStruts ? { strut_diameter: rounded(STRUT_CELLS * this.draft.cellSize, 2) } : {};
   }
 
   refresh() {

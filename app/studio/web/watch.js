@@ -26,14 +26,22 @@ export class Watch {
       { name: "resume", onclick: () => this.resume() },
       "Resume",
     );
+    this.stages = make("ol.stages", { ariaLabel: "Stages" });
     [this.plots, this.log] = [make("section"), make("pre")];
     const buttons = make("div.row", {}, this.stopper, this.resumer, this.advice);
     fill(
       panel,
-      make("section", {}, this.heading, this.message, buttons),
+      make("section", {}, this.heading, this.stages, this.message, buttons),
       this.plots,
       make("section", {}, make("details", {}, make("summary", {}, "Log"), this.log)),
     );
+  }
+
+  // Whether it has ended with results, and nothing is left to resume.
+  get hasVerdict() {
+    const { state, can_resume, files } = this.status;
+    const isFinal = state === "passed" || (state === "failed" && !can_resume);
+    return isFinal && files.some(({ name }) => name === "summary.json");
   }
 
   // Null ends the watch.
@@ -88,15 +96,21 @@ export class Watch {
   }
 
   show(before) {
-    const { state, message, log, plots, can_resume } = this.status;
+    const { state, message, log, plots, stages, can_stop, can_resume } = this.status;
     const isRunning = state === "running";
     const shown = isRunning && this.isStopping ? "stopping" : state;
     fill(this.heading, this.name, make(`span.badge.${state}`, {}, shown));
+    const current = isRunning ? stages.at(-1) : null;
+    fill(
+      this.stages,
+      stages.map((stage) => make("li", { ariaCurrent: stage === current }, stage)),
+    );
+    this.stages.hidden = !stages.length;
     this.message.textContent = asSentence(message) || (isRunning ? "Starting…" : "");
     this.message.className = { running: "waiting latest", failed: "alarms" }[state] ?? "";
     this.message.hidden = !this.message.textContent;
     this.advice.textContent = (isRunning || can_resume) && shown in WORDS ? WORDS[shown] : "";
-    Object.assign(this.stopper, { hidden: !isRunning, disabled: this.isStopping });
+    Object.assign(this.stopper, { hidden: !can_stop, disabled: this.isStopping });
     this.resumer.hidden = !can_resume;
     this.plots.hidden = !plots.length;
     if (!isSame(plots, before?.plots)) fill(this.plots, plots.toReversed().map(plotFigure));

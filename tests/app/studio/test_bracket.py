@@ -26,8 +26,10 @@ def test_the_bracket_is_printed_in_25_clicks_and_its_case_runs_alike_by_itself(t
         user.click("#start")
         user.wait_for_text("[data-panel=run]", "results/bracket")
         done = studio.wait_for("results/bracket", lambda status: status["state"] != "running")
-        assert done["state"] == "finished", done["log"]
+        assert done["state"] == "passed", done["log"]
+        assert done["stages"] == ["Designing", "Building", "Tuning", "Proving", "Writing"]
         assert [plot["title"] for plot in done["plots"]] == ["Design", "Tuning"]
+        user.wait_for_text("[data-panel=results]", "Highest stress, proved")
         user.click("a.button", "Download lattice.stl")
         assert any(time.sleep(0.1) or (tmp_path / "lattice.stl").exists() for _ in range(600))
         assert studio.ask("preview", name="results/bracket")["models"][0]["title"] == "Struts"
@@ -38,7 +40,7 @@ def test_the_bracket_is_printed_in_25_clicks_and_its_case_runs_alike_by_itself(t
     printed = trimesh.load(tmp_path / "lattice.stl")
     assert printed.is_watertight
     assert printed.volume == pytest.approx(clicked["planned_volume"], rel=0.02)
-    assert clicked["compliance"] < 0.8 * clicked["untuned_compliance"]
+    assert clicked["beam_compliance"] < 0.8 * clicked["untuned_compliance"]
 
     assert lattopt("run", "bracket.toml", "--out", "again", cwd=folder).returncode == 0
     again = Result(folder / "again").summary["lattice"]

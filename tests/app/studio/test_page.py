@@ -83,6 +83,20 @@ def test_a_fault_stands_at_its_field_until_it_is_mended(user):
     assert user.text("[data-key='design.volume_fraction'] .fault") == ""
 
 
+def test_a_solid_design_gets_no_strut_size_and_the_fillets_have_a_field(user, folder):
+    (folder / "block.toml").write_text(BLOCK.replace("[0.1, 0.4]", "[1, 1]"))
+    user.click("#listing button", "block.toml")
+    user.click("[data-step=design]")
+    user.click("input[name=lattice]")
+    user.type("lattice.blend", "0.8")
+    user.type("lattice.min_gap", "2")
+    user.choose("[data-key='lattice.skin_follows'] select", "design")
+    assert user.text("[data-key='lattice.blend'] .unit") == "mm"
+    assert user.page.evaluate("studio.draft.faults") == []
+    lattice = saved(user, folder / "block.toml")["lattice"]
+    assert lattice == {"blend": 0.8, "min_gap": 2, "skin_follows": "design"}
+
+
 def test_names_stay_text_from_the_upload_to_the_comparison(user, folder, tmp_path):
     trimesh.creation.box([60, 30, 20]).export(part := tmp_path / f"{MARKUP}.stl")
     upload = user.page.call("Runtime.evaluate", expression="upload")["result"]["objectId"]

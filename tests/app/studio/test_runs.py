@@ -64,15 +64,28 @@ def test_a_case_with_no_design_is_analysed(studio, folder):
     design = BLOCK[BLOCK.index("[design]") : BLOCK.index("[[support]]")]
     (folder / "solid.toml").write_text(BLOCK.replace(design, ""))
     run = studio.tell("start", name="solid.toml")["name"]
-    assert studio.wait_for(run, has_ended)["state"] == "finished"
+    assert studio.wait_for(run, has_ended)["state"] == "passed"
     cards = {card["title"]: card["value"] for card in studio.ask("result", name=run)["cards"]}
     assert cards["Mass"] == f"{6 * 3 * 2 * 4.43:.0f} g"
 
 
-@pytest.mark.parametrize("archive", [*ROOT.glob("tests/released/*.tar.xz")], ids=lambda x: x.name)
-def test_the_results_of_a_release_open(studio, folder, archive):
-    with tarfile.open(archive) as stored:
-        stored.extractall(folder / "released", filter="data")
-    (run,) = [name for name in studio.ask("folder")["runs"] if name.endswith("finished")]
+def test_an_analysis_that_misses_a_limit_has_failed_though_its_command_has_not(studio, folder):
+    design = BLOCK[BLOCK.index("[design]") : BLOCK.index("[[support]]")]
+    (folder / "weak.toml").write_text(BLOCK.replace(design, "[limits]\nstress = 1\n"))
+    status = studio.wait_for(studio.tell("start", name="weak.toml")["name"], has_ended)
+    assert "results are in" in status["log"]
+    assert (status["state"], status["can_resume"]) == ("failed", False)
+    assert status["message"] == "This part does not meet its limits: stress."
+
+
+@pytest.mark.parametrize(
+    ("archive", "name"), [("format-1", "finished"), ("format-1-2a89a49", "tuned")]
+)
+def test_the_results_of_a_release_open(studio, folder, archive, name):
+    with tarfile.open(ROOT / f"tests/released/{archive}.tar.xz") as stored:
+        stored.extractall(folder / archive, filter="data")
+    run = f"{archive}/{name}"
+    assert studio.ask("folder")["states"][run] == "passed"
     result = studio.ask("result", name=run)
+    assert "those of beams" in result["basis"]["text"]
     assert [model["title"] for model in result["view"]["models"]] == ["Lattice as built", "Design"]
