@@ -70,7 +70,9 @@ def test_a_finished_runs_lattice_is_remade(samples):
     assert after["lattice"]["planned_volume"] == pytest.approx(3200)
     assert after["lattice"]["volume"] == pytest.approx(3200, rel=0.02)
     # A later version may place the struts otherwise, and with only 300 of them that matters.
-    assert after["lattice"]["compliance"] == pytest.approx(before["lattice"]["compliance"], rel=0.2)
+    stored, remade = (each["lattice"]["beam_compliance"] for each in (before, after))
+    assert remade == pytest.approx(stored, rel=0.2)
+    assert (before["lattice"]["proof"], after["lattice"]["proof"]) == ("beams", "solid")
 
 
 @pytest.mark.parametrize(("method", "expected"), [("oc", BY_OC), ("mma", BY_MMA)])
