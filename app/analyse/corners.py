@@ -2,7 +2,8 @@
 
 That is at its sharp inner edges, on rigid supports and rigid loads, and under forces on a point or
 a line. There the stress is judged by its mean in a ball, as in the theory of critical distances
-(Taylor, 2007). The ball's radius is half the thickness of the wall there.
+(Taylor, 2007). The ball's radius is half the thickness of the wall at an edge, which the printed
+part does have. It is the whole thickness at a support or a load, which is rigid only in the model.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ from lattopt.meshes.geometry.patch import Patch
 from lattopt.meshes.geometry.triangles import TriangleTree
 from lattopt.meshes.runtime.arrays import Floats, Mask, normalized
 
-LARGEST_RADIUS = 0.01  # of the part's diagonal
-# Half a wall's thickness is the volume over the area within some reach of the corner. That is twice
+THICKEST_WALL = 0.02  # of the part's diagonal: a thicker one counts as this
+_AT_EDGE, _AT_SUPPORT = 0.5, 1.0  # a ball's radius, in the wall's thickness
+# A wall's thickness is twice the volume over the area within some reach of the corner. That is twice
 # the solid's mean wall thickness, within these shares of the diagonal.
 _WALL_REACH = 0.02, 0.05
 # The turn of an inner edge between two of the part's faces, and of any other crease. The triangles
@@ -33,10 +35,24 @@ _ALONG_NORMAL = 0.99  # the cosine between a held direction and a face that slid
 
 
 @dataclass(frozen=True)
+class SingularPoints:
+    """All along the edges and over the supports, and so near each other that they leave no gap."""
+
+    points: Floats  # (points, 3)
+    shares: Floats  # of the wall's thickness: the radius of each one's ball
+
+    def thinned(self, size: float) -> "SingularPoints":
+        """One in each cell of this size. Those of supports come first."""
+        cells = np.floor(self.points / size + 0.37)  # askew, to be off the drawn planes
+        rows = np.unique(cells, axis=0, return_index=True)[1]
+        return SingularPoints(self.points[rows], self.shares[rows])
+
+
+@dataclass(frozen=True)
 class Corners:
     points: Floats  # (corners, 3)
     radii: Floats  # of the balls
-    dense: Floats  # (points, 3): all along the edges and the supports, so that they leave no gap
+    dense: Floats  # (points, 3): all the singular points, of which those are a choice
 
     @cached_property
     def _dense_tree(self) -> tuple[KDTree, Floats]:
@@ -55,14 +71,9 @@ def wall_reach(specimen: Specimen) -> float:
     return float(np.clip(2 * specimen.mean_wall, *np.multiply(specimen.diagonal, _WALL_REACH)))
 
 
-def one_in_each_cell(points: Floats, size: float) -> Floats:
-    cells = np.floor(points / size + 0.37)  # askew, to be off the drawn planes
-    return points[np.unique(cells, axis=0, return_index=True)[1]]
-
-
-def corner_points(specimen: Specimen, footprints: Footprints, drawn: Part) -> Floats:
+def singular_points(specimen: Specimen, footprints: Footprints, drawn: Part) -> SingularPoints:
     """As far apart as the footprints'. `drawn` is the solid, or else a body that has all its sharp edges."""
-    found = [_on_creases(specimen, drawn, footprints.spacing)]
+    found = []
     for support in (each for each in specimen.conditions.supports if not each.stiffness):
         patch = footprints.touched(support.label, support.region)
         is_sharp = _ends_on_a_face(patch, footprints) if _slides(support, patch) else slice(None)
@@ -71,7 +82,9 @@ def corner_points(specimen: Specimen, footprints: Footprints, drawn: Part) -> Fl
         assert load.region is not None
         patch = footprints.touched(load.label, load.region)
         found.append(patch.points if load.is_rigid else patch.points[patch.areas == 0])
-    return np.concatenate(found)
+    on_edges = _on_creases(specimen, drawn, footprints.spacing)
+    shares = np.repeat([_AT_SUPPORT, _AT_EDGE], [sum(map(len, found)), len(on_edges)])
+    return SingularPoints(np.concatenate([*found, on_edges]), shares)
 
 
 def _on_creases(specimen: Specimen, drawn: Part, spacing: float) -> Floats:

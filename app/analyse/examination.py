@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
-from lattopt.analyse.extrapolation import coarse_figures
+from lattopt.analyse.extrapolation import MODAL_TOLERANCE, coarse_figures
 from lattopt.analyse.figures import SolidFigures, strictly, with_peaks
 from lattopt.analyse.hot_spots import Peaks
 from lattopt.analyse.limits import solid_limits
@@ -54,7 +54,10 @@ def examined(solid: SolidProblem, *, is_written: bool) -> Iterator[Examination]:
         )
         tolerance = final_tolerance(continuum) if is_written else TOLERANCE
         response = solved = continuum.analyse(solid.design, tolerance)
-        modes, growths = find_modes(continuum, solved, solid.stiffness), [0.0] * len(solved.loads)
+        modes = find_modes(
+            continuum, solved, solid.stiffness, MODAL_TOLERANCE if solid.voxels else None
+        )
+        growths = [0.0] * len(solved.loads)
         if coarse:
             (response, growths), modes = coarse.response(solved, solid), coarse.modes(modes)
         stresses = solid_stresses(solid, continuum, response, at_nodes=is_written)

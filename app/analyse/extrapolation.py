@@ -24,6 +24,7 @@ _COARSER = 1.4  # times the size of the voxels, which are then under half as man
 # cube before that. docs/proof.md has the errors that this power leaves.
 _POWER = 2.5
 _MOST_CHANGE = 0.2  # of a figure: beyond it, the coarse voxels have lost the shape
+MODAL_TOLERANCE = 1e-3  # of an eigenvalue. Voxels give it to a per cent or two.
 _TOLERANCE = 1e-4  # of the coarse solves, in energy
 
 
@@ -79,7 +80,7 @@ def coarse_figures(fine: SolidProblem) -> CoarseFigures | None:
             continuum = solid.continuum()
             with closing(continuum.statics):
                 response = continuum.analyse(solid.design, _TOLERANCE)
-                modes = find_modes(continuum, response, solid.stiffness)
+                modes = find_modes(continuum, response, solid.stiffness, MODAL_TOLERANCE)
     except (InputError, RunError) as error:
         logger.info("coarser voxels cannot hold the solid, so nothing is extrapolated: %s", error)
         return None

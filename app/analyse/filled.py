@@ -17,12 +17,12 @@ from lattopt.forms.as_built.meshing import brick_count
 from lattopt.forms.conditions.on_filled import FilledBoundary
 from lattopt.meshes.domains.cut_cells import CutCells, SurfaceSamples
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.domains.nearby_voxels import VoxelIndex, spread_to_centroids
+from lattopt.meshes.domains.nearby_voxels import VoxelIndex, concavities, spread_to_centroids
 from lattopt.meshes.domains.partition import Slabs
 from lattopt.meshes.domains.runs import LONGEST_AXIS, Runs, key_steps
 from lattopt.meshes.domains.voxels import VoxelDomain, storage_axes
 from lattopt.meshes.geometry.part import Part
-from lattopt.meshes.runtime.arrays import Floats, Mask
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.meshes.runtime.parallel import together
 from lattopt.problem.build import place_conditions
@@ -52,6 +52,7 @@ class FilledVoxels:
     shares: Floats
     stiffness: Floats  # relative to a full voxel's
     surface: SurfaceSamples
+    concavities: Floats  # at each sample: a voxel's size over the radius of the notch
 
     @property
     def bearers(self) -> Mask:
@@ -112,7 +113,7 @@ def fill_voxels(solid: Part, size: float, comm: MPI.Comm) -> FilledVoxels:
     if max(grid.shape) > LONGEST_AXIS:
         raise InputError(f"the grid may have at most {LONGEST_AXIS:,} cells along an axis")
     with together(comm):
-        runs, values, surface = _cut_layers(solid, grid, Slabs.even(comm, max(grid.shape)))
+        runs, values, surface, curved = _cut_layers(solid, grid, Slabs.even(comm, max(grid.shape)))
     whole = VoxelDomain(comm, grid, Runs.union(comm.allgather(runs)))
     if not whole.cells.total:
         raise InputError("domain.element_size: is so large that the solid fills no voxel")
@@ -121,11 +122,13 @@ def fill_voxels(solid: Part, size: float, comm: MPI.Comm) -> FilledVoxels:
         values = values[domain.all_cells.holds(runs.keys())]
     window = Slabs.counted(comm, len(values)).window(domain.cells.start, domain.cells.stop)
     shares, stiffness = window.fetch(values).T.astype(float, order="C")
-    return FilledVoxels(domain, shares, stiffness, surface)
+    return FilledVoxels(domain, shares, stiffness, surface, curved)
 
 
-def _cut_layers(solid: Part, grid: Grid, layers: Slabs) -> tuple[Runs, Floats, SurfaceSamples]:
-    """The voxels of this rank's layers, their shares and stiffnesses (voxels, 2), and the surface."""
+def _cut_layers(
+    solid: Part, grid: Grid, layers: Slabs
+) -> tuple[Runs, Floats, SurfaceSamples, Floats]:
+    """Of this rank's layers: the voxels, their shares and stiffnesses, and the surface's samples."""
     axes, mesh = list(storage_axes(grid)), (solid.surface.points, solid.surface.triangles)
     # With one more layer on either side, since a voxel's neighbours matter.
     wide = max(layers.start - 1, 0), min(layers.stop + 1, layers.total)
@@ -133,12 +136,25 @@ def _cut_layers(solid: Part, grid: Grid, layers: Slabs) -> tuple[Runs, Floats, S
     is_kept = cut.shares > _EMPTY
     cells = np.ascontiguousarray(cut.indices[is_kept][:, axes])
     offsets = np.ascontiguousarray(cut.offsets[is_kept][:, axes])
-    keys, shares = cells @ key_steps(3), cut.shares[is_kept]
-    index = VoxelIndex.of(Runs.merged(3, keys, keys + 1), tuple(np.take(grid.shape, axes)))
-    stiffness = spread_to_centroids(index, cells, shares, offsets)
+    shares = cut.shares[is_kept]
+    stiffness = spread_to_centroids(_index(cells, grid), cells, shares, offsets)
 
     own = slice(*np.searchsorted(cells[:, 0], [layers.start, layers.stop]))
     values = np.column_stack([shares[own], stiffness[own]]).astype(np.float32)
-    heights = (cut.surface.points[:, axes[0]] - grid.origin[axes[0]]) / grid.spacing[axes[0]]
-    surface = cut.surface[(heights >= layers.start) & (heights < layers.stop)]
-    return Runs.merged(3, keys[own], keys[own] + 1), values, surface
+    samples = np.ascontiguousarray(cut.surface.cells[:, axes])
+    places = ((cut.surface.points - grid.origin) / grid.spacing)[:, axes]
+    normals = cut.surface.normals[:, axes]
+    curved = concavities(
+        _index(samples, grid), samples, *map(np.ascontiguousarray, (places, normals))
+    )
+    of_own = slice(*np.searchsorted(samples[:, 0], [layers.start, layers.stop]))
+    return _runs(cells[own]), values, cut.surface[of_own], curved[of_own]
+
+
+def _runs(cells: Ints) -> Runs:
+    keys = cells @ key_steps(3)
+    return Runs.merged(3, keys, keys + 1)
+
+
+def _index(cells: Ints, grid: Grid) -> VoxelIndex:
+    return VoxelIndex.of(_runs(cells), tuple(np.take(grid.shape, storage_axes(grid))))

@@ -1,13 +1,13 @@
 """A first estimate of the stress all over a solid's surface, from its voxels. Collective.
 
-It says where to look, and is off by 10 to 20 % in a notch.
+It says where to look, and is off by about 4 % on a strut and 10 to 15 % in a notch.
 """
 
 from itertools import product
 
 import numpy as np
 
-from lattopt.analyse.corners import LARGEST_RADIUS, Corners, one_in_each_cell
+from lattopt.analyse.corners import THICKEST_WALL, Corners, SingularPoints
 from lattopt.analyse.filled import FilledVoxels
 from lattopt.forms.submodel.model import von_mises_vectors
 from lattopt.meshes.domains import reference_cell
@@ -25,6 +25,9 @@ from lattopt.meshes.runtime.arrays import TINY, Floats, Ints
 from lattopt.meshes.runtime.jit import kernel
 from lattopt.meshes.runtime.parallel import reduce
 
+# A fit over voxels rounds a peak off. Against submodels of a lattice it falls short by this factor
+# on a convex surface, and by more for each unit of concavity, up to a notch that voxels cannot see.
+_FLAT_GAIN, _NOTCH_GAIN, _SHARPEST = 1.03, 0.45, 0.4
 _BENEATH = 0.3  # in voxels: the depth at which a sample's own voxel is looked for
 _SMALLEST_RADIUS = 0.25  # in voxels, of a corner's ball
 _CORNERS = np.array(list(product((0, 1), repeat=3)))[:, ::-1]  # in the order of `cell_nodes`
@@ -56,8 +59,8 @@ class VoxelScreen:
         self._places = self._in_cells(voxels.surface.points)
         self._normals = np.ascontiguousarray(voxels.surface.normals[:, self._axes])
 
-    def corners(self, dense: Floats, reach: float, diagonal: float) -> Corners:
-        """From the `corner_points`. Walls are measured within `reach` of each."""
+    def corners(self, dense: SingularPoints, reach: float, diagonal: float) -> Corners:
+        """Walls are measured within `reach` of each point."""
         size, hosts = self._domain.cell_size, self._places - _BENEATH * self._normals
         numbers = numbers_at(self._index, hosts)
         is_found = numbers != ABSENT
@@ -65,11 +68,12 @@ class VoxelScreen:
             numbers[is_found], self._voxels.surface.areas[is_found], len(self._shares)
         )
         values = np.column_stack([self._own_shares() * size**3, areas]).astype(np.float32)
-        points = one_in_each_cell(dense, size)
+        chosen = dense.thinned(size)
+        points = chosen.points
         radii = np.full(len(points), max(reach, 2 * size))
         volume, area = self._ball_sums(values, points, radii).T
-        radii = np.minimum(volume / (area + TINY), LARGEST_RADIUS * diagonal)
-        return Corners(points, np.maximum(radii, _SMALLEST_RADIUS * size), dense)
+        radii = chosen.shares * np.minimum(2 * volume / (area + TINY), THICKEST_WALL * diagonal)
+        return Corners(points, np.maximum(radii, _SMALLEST_RADIUS * size), dense.points)
 
     def stresses(self, displacement: Floats, corners: Corners) -> tuple[Floats, Floats]:
         """Von Mises's at this rank's samples, and its mean in the balls of all corners."""
@@ -83,7 +87,8 @@ class VoxelScreen:
         values = np.column_stack([shares * np.sqrt(np.vecdot(vectors, vectors)), shares])
         radii = np.maximum(corners.radii, self._domain.cell_size)
         total, volume = self._ball_sums(values, corners.points, radii).T
-        return np.sqrt(np.vecdot(fitted, fitted)), total / (volume + TINY)
+        gains = _FLAT_GAIN + _NOTCH_GAIN * np.minimum(self._voxels.concavities, _SHARPEST)
+        return gains * np.sqrt(np.vecdot(fitted, fitted)), total / (volume + TINY)
 
     def displacements(self, fields: list[Floats], points: Floats) -> Floats:
         """At this rank's own points, (points, fields, 3). It is NaN where there is no voxel.

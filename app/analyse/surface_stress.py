@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from lattopt.analyse.corners import corner_points, wall_reach
+from lattopt.analyse.corners import singular_points, wall_reach
 from lattopt.analyse.hot_spots import Peaks, StressMap, find_peaks
 from lattopt.analyse.screening import VoxelScreen
 from lattopt.analyse.settling import Surroundings
@@ -23,7 +23,7 @@ class SurfaceStress:
         self._domain, self._limit = voxels.domain, specimen.case.limits.stress
         loaded = specimen.loaded(boundary.footprints)
         self._screen = VoxelScreen(voxels, loaded.lame[1])
-        find = partial(corner_points, specimen, boundary.footprints, specimen.solid)
+        find = partial(singular_points, specimen, boundary.footprints, specimen.solid)
         dense = on_root(self._domain.comm, find)
         corners = self._screen.corners(dense, wall_reach(specimen), specimen.diagonal)
         is_excluded = partial(specimen.is_excluded, size=self._domain.cell_size)

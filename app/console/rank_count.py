@@ -43,14 +43,15 @@ def default_ranks(case: "Case", part: "Part | None" = None) -> int:
     cores = launch.usable_cores()
     if case.domain.file and cores <= _FEW_CORES:
         return cores
-    return max(1, int(min(cores, _cells(case, part) / _CELLS_A_RANK)))
+    least = _FEW_CORES if case.lattice and case.lattice.verify else 1  # for the proof's voxels
+    return min(cores, max(least, int(_cells(case, part) / _CELLS_A_RANK)))
 
 
 def analysis_ranks(case: "Case", has_other_part: bool) -> int:
     """Cells that are not the run's are unknown until they are made, but are seldom few."""
     domain = case.domain
-    if (domain.box or domain.voxel_size) and not (has_other_part or domain.element_size):
-        return default_ranks(case)
+    if domain.box and not (has_other_part or domain.element_size):
+        return default_ranks(case.replace({"lattice": None}))
     return min(launch.usable_cores(), _MOST_UNMEASURED) if launch.find_mpiexec() else 1
 
 

@@ -26,6 +26,7 @@ from lattopt.results.summary import LatticeSummary, PresenceSummary
 
 WHOLE = 0.99  # the least share of a zone that must be there
 _FACETING = 0.04  # in design cells: a zone's triangles may lie so far from its true boundary
+_MOST_LIP = 0.1  # of a zone: so much of it may be feather edges along walls, which are not printed
 _ROUNDING = 0.5  # in the body's samples: so much is taken off a zone's sharp edges
 # In the sampler's spacings: the depth below a face at which material is looked for. A sample is the
 # mean of a piece of the face, so it lies a little off a curved one.
@@ -114,6 +115,9 @@ class _Survey:
                 continue
             is_there = self._probe.contains(points)
             is_there[~is_there] = self._is_at_surface(points[~is_there])
+            is_lip = ~is_there & np.isfinite(self._room.nearest(points, self._body.zone_backing)[0])
+            if volumes[is_lip].sum() < _MOST_LIP * volumes.sum():
+                points, volumes, is_there = points[~is_lip], volumes[~is_lip], is_there[~is_lip]
             is_loose = is_there.copy()
             is_loose[is_there] = ~np.isin(self._probe.pieces_at(points[is_there]), self._held())
             connected = is_there.any() and _share(~is_loose, volumes) >= WHOLE

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
-from lattopt.analyse.corners import LARGEST_RADIUS, Corners, corner_points, one_in_each_cell
+from lattopt.analyse.corners import THICKEST_WALL, Corners, singular_points
 from lattopt.analyse.figures import SolidFigures, strictly, with_peaks
 from lattopt.analyse.hot_spots import StressMap, find_peaks
 from lattopt.analyse.limits import solid_limits
@@ -29,10 +29,9 @@ def driven_by_beams(job: Job, specimen: Specimen, beams: AsBuilt) -> tuple[Solid
     """Its stiffness and its modes are the beams' own."""
     size = _CELL * float(beams.structure.struts.radii.mean())
     footprints = specimen.footprints(size)
-    dense = corner_points(specimen, footprints, solid_as_part(job.plan.undrained, 3))
-    points = one_in_each_cell(dense, size)
-    radius = min(specimen.mean_wall / 2, LARGEST_RADIUS * specimen.diagonal)
-    corners = Corners(points, np.full(len(points), radius), dense)
+    dense = singular_points(specimen, footprints, solid_as_part(job.plan.undrained, 3))
+    chosen, wall = dense.thinned(size), min(specimen.mean_wall, THICKEST_WALL * specimen.diagonal)
+    corners = Corners(chosen.points, chosen.shares * wall, dense.points)
     is_excluded = partial(specimen.is_excluded, size=size)
     around = Surroundings(specimen.loaded(footprints), specimen.mesh, corners, is_excluded)
     motion = SolidMotion(beams.structure, [x.displacement for x in beams.deformations.values()])

@@ -9,11 +9,13 @@ import math
 import os
 
 import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
 
 from lattopt.lattice.job import Job
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.lattice.field import Field, grid_around, in_cells
-from lattopt.meshes.runtime.arrays import TINY, Floats
+from lattopt.meshes.lattice.field import Field, cells_at, grid_around, in_cells
+from lattopt.meshes.runtime.arrays import TINY, Floats, Mask
 from lattopt.meshes.runtime.jit import kernel
 from lattopt.problem.geometry import mirror_axes
 from lattopt.proof.proof import Proof
@@ -31,6 +33,10 @@ _WIDENING = (
 _GAIN = P.get(
     "gain", 0.8
 )  # the move for a stress of four times the aim, which falls with a section's area
+_URGENCY = P.get("urg", 0.3)  # by which that grows in each round
+_ROOM = 0.15  # a place nearer to a wall cannot grow
+_DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther
+_RELAXING, _RELAXING_ROUNDS = P.get("relax", 0.6), P.get("rn", 0)
 _MOST_MOVE = 0.6  # in one round
 # Of a limit: what growth aims at. Each round aims lower, so that the rounds come to an end.
 _AIM, _AIM_STEP = P.get("aim", 0.96), P.get("step", 0.012)
@@ -54,26 +60,48 @@ class Grower:
         """The growth so far, with what the proof asks for. `rounds` of it have gone before."""
         aim, points = _AIM - _AIM_STEP * rounds, proof.stresses.points
         missed = [each for each in proof.figures.limits if not each.met]
-        moves = np.zeros(len(points))
+        moves, ratios = np.zeros(len(points)), None
         if any(each.name.startswith("stress") for each in missed):
             assert self._job.case.limits.stress
             ratios = proof.stresses.stresses.max(axis=1) / (aim * self._job.case.limits.stress)
-            moves = _GAIN * self._wall * (np.sqrt(np.maximum(ratios, 1)) - 1)
+            moves = (
+                _GAIN * (1 + _URGENCY * rounds) * self._wall * (np.sqrt(np.maximum(ratios, 1)) - 1)
+            )
         for limit in (each for each in missed if each.name in proof.energies):
             moves = np.maximum(moves, self._for_stiffness(limit, proof, (1 + aim) / 2))
 
         rows, added = np.flatnonzero(moves), np.zeros(self._grid.shape, np.float32)
         reach = _REACH * (1 + _WIDENING * rounds) * self._wall / self._grid.spacing[0]
         moves = np.minimum(moves[rows], _MOST_MOVE * self._wall)
-        _swell(added, in_cells(self._grid, points[rows]), moves, max(reach, 2.0))
+        # A place on a face of the part itself cannot move, so the nearest that can does it for it.
+        is_free, reaches = self._is_free(points), np.full(len(rows), max(reach, 2.0))
+        if is_free.any() and len(walled := np.flatnonzero(~is_free[rows])):
+            gaps = KDTree(points[is_free], balanced_tree=False).query(points[rows[walled]])[0]
+            reaches[walled] += _DETOUR * gaps / self._grid.spacing[0]
+        _swell(added, in_cells(self._grid, points[rows]), moves, reaches)
         for axis in mirror_axes(self._job.case):
             added = np.maximum(added, np.flip(added, axis))
-        return Field(self._grid, added + growth.values if growth else added)
+        if growth and ratios is not None and not proof.energies and rounds < _RELAXING_ROUNDS:
+            added -= self._surplus(points, ratios, reach) * (added == 0)
+        return Field(self._grid, np.maximum(added + (growth.values if growth else 0), 0))
+
+    def _surplus(self, points: Floats, ratios: Floats, reach: float) -> Floats:
+        """How far earlier growth may be taken back, where all stress nearby is below the aim."""
+        highest = np.zeros(self._grid.shape, np.float32)
+        np.maximum.at(highest, cells_at(self._grid, points), ratios)
+        highest = ndimage.maximum_filter(highest, 2 * round(reach * P.get("rr", 0.6)) + 1)
+        for axis in mirror_axes(self._job.case):
+            highest = np.maximum(highest, np.flip(highest, axis))
+        return _RELAXING * self._wall * (1 - np.sqrt(np.minimum(highest, 1))) * (highest > 0)
+
+    def _is_free(self, points: Floats) -> Mask:
+        """Which of the surface's places have room to move outward."""
+        return self._job.plan.room_distance(points) < -_ROOM * self._wall
 
     def _for_stiffness(self, limit: LimitSummary, proof: Proof, aim: float) -> Floats:
         """The move of each place. A face of the part itself cannot move."""
         places, energies = proof.stresses, proof.energies[limit.name]
-        is_free = self._job.plan.room_distance(places.points) < -self._job.plan.grid.spacing[0] / 8
+        is_free = self._is_free(places.points)
         areas = places.areas * is_free
         if not areas.any():
             return np.zeros(len(areas))
@@ -86,9 +114,10 @@ class Grower:
 
 
 @kernel
-def _swell(values: Floats, places: Floats, heights: Floats, reach: float) -> None:
+def _swell(values: Floats, places: Floats, heights: Floats, reaches: Floats) -> None:
     """Raise the values to a smooth bump about each place. Lengths are counted in cells."""
     for row, (x, y, z) in enumerate(places):
+        reach = reaches[row]
         for i in range(max(math.ceil(x - reach), 0), min(int(x + reach) + 1, values.shape[0])):
             for j in range(max(math.ceil(y - reach), 0), min(int(y + reach) + 1, values.shape[1])):
                 for k in range(

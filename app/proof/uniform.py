@@ -31,7 +31,7 @@ class UniformFigures:
 
 def begin_uniform(job: Job) -> Callable[[], UniformFigures] | None:
     """The call that gives its figures, if the case wants and can have them."""
-    if not (job.table.compare_uniform and job.table.has_size and job.is_analysed):
+    if not (job.table.compare_uniform and job.case.design.density[0] < 1 and job.is_analysed):
         return None
     uniform = job.uniform()
     return uniform.begin(_uniform_figures, uniform) if uniform else None

@@ -24,32 +24,39 @@ class FoundModes:
 
 
 def find_modes(
-    continuum: Continuum, response: Response, filled: Floats | None = None
+    continuum: Continuum,
+    response: Response,
+    filled: Floats | None = None,
+    tolerance: float | None = None,
 ) -> FoundModes:
     """`response` must be the continuum's latest. For `filled`, see `Spectra`.
 
-    Raises `RunError` if a solve does not converge.
+    A `tolerance` replaces the usual ones. Raises `RunError` if a solve does not converge.
     """
     case, spectra = continuum.problem.case, Spectra(continuum, filled)
     frequencies, factors = None, {}
     shapes: dict[str, Floats] = {}
     if case.mode_count:
         logger.info("finding the natural frequencies")
-        spectrum = _vibration(continuum, spectra, response)
+        spectrum = _vibration(
+            continuum, spectra, response, tolerance or measures.FREQUENCY_TOLERANCE
+        )
         frequencies = measures.frequencies_of(spectrum.values)
         shapes |= zip(measures.shape_names(len(frequencies)), spectrum.shapes, strict=True)
     if case.finds_buckling:
         logger.info("finding the buckling factors")
-        lowest = _buckling(continuum, spectra, response)
+        lowest = _buckling(continuum, spectra, response, tolerance or measures.BUCKLING_TOLERANCE)
         factors = {name: float(1 / each.values[0]) for name, each in lowest.items()}
         names = measures.buckling_names(factors, len(response.solutions))
         shapes |= {field: lowest[name].shapes[0] for field, name in names.items()}
     return FoundModes(frequencies, factors, _scaled(continuum, response, shapes))
 
 
-def _vibration(continuum: Continuum, spectra: Spectra, response: Response) -> Spectrum:
+def _vibration(
+    continuum: Continuum, spectra: Spectra, response: Response, tolerance: float
+) -> Spectrum:
     """Under the supports that give the lowest first frequency."""
-    count, tolerance = continuum.problem.case.mode_count, measures.FREQUENCY_TOLERANCE
+    count = continuum.problem.case.mode_count
     try:
         found = [spectra.vibration(response, i, count, tolerance) for i in spectra.mounted_cases]
     except Stalled as stall:
@@ -70,12 +77,14 @@ def _vibration(continuum: Continuum, spectra: Spectra, response: Response) -> Sp
     return spectrum
 
 
-def _buckling(continuum: Continuum, spectra: Spectra, response: Response) -> dict[str, Spectrum]:
+def _buckling(
+    continuum: Continuum, spectra: Spectra, response: Response, tolerance: float
+) -> dict[str, Spectrum]:
     """Of the load cases that can buckle."""
     found = {}
     for index, case in enumerate(continuum.problem.load_cases):
         try:
-            spectrum = spectra.buckling(response, index, 1, measures.BUCKLING_TOLERANCE)
+            spectrum = spectra.buckling(response, index, 1, tolerance)
         except Stalled as stall:
             message = f'the buckling factor of load case "{case.name}" was not found: {stall}'
             raise RunError(message) from stall

@@ -50,9 +50,9 @@ def with_feedback(
             limit, ends = by_name[f"stress{of_case}"], state.struts.ends
             nominal = np.zeros(len(at_joints))
             np.maximum.at(nominal, ends, limit.ratios.numpy())
-            of_struts[limit.factor_key] = _factors(at_joints[:, number] / stress_limit, nominal)[
-                ends
-            ]
+            of_struts[limit.factor_key] = _factors(
+                at_joints[:, number] / stress_limit, nominal, P.get("pow", 1)
+            )[ends]
             if solid := by_name.get(f"stress of the solid{of_case}"):
                 peaks = in_bricks[:, number] / stress_limit
                 others[solid.factor_key] = _factors(peaks, solid.ratios.numpy())
@@ -80,9 +80,9 @@ def _nearest_peaks(
     return at_joints, in_bricks
 
 
-def _factors(proved: Floats, nominal: Floats) -> Floats:
+def _factors(proved: Floats, nominal: Floats, power: float = 1) -> Floats:
     """Both are shares of the limit."""
     return np.clip(
-        (np.maximum(proved, _IDLE) / np.maximum(nominal, _IDLE)) ** P.get("pow", 1),
+        (np.maximum(proved, _IDLE) / np.maximum(nominal, _IDLE)) ** power,
         *_CONCENTRATIONS,
     )

@@ -29,6 +29,7 @@ _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on
 # Of the samples for that measure, at first and in the end. It is then low by about 1.5 % and 0.1 %.
 _COARSENING = 2.5, 1.5
 _VOLUME_TOLERANCE = 0.003  # of the plan
+_STRESS_SLACK = 0.15
 _SAFETY = 0.002  # by which a limit must be met here, since the part is analysed once more
 
 
@@ -74,7 +75,12 @@ def iterate(
 
 def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
     has_volume = task.minimizes_mass or abs(now.volume / task.volume - 1) < _VOLUME_TOLERANCE
-    meets_limits = all(limit.worst <= 1 - _SAFETY for limit in (*now.limits, now.density))
+    # Single struts a little over the stress limit are left to the proof, and to its mending.
+    slack = _STRESS_SLACK * task.job.table.verify
+    meets_limits = all(
+        limit.worst <= 1 - _SAFETY + slack * limit.name.startswith("stress")
+        for limit in (*now.limits, now.density)
+    )
     if task.rule and not is_self_supporting(task, task.rule, state):
         return False
     return (

@@ -20,6 +20,7 @@ _IN_CELL = 27  # functions that are not zero in a cell
 # sharp tip run wild. So the coefficients' second differences cost this share of the shear modulus.
 # That leaves a uniform strain free, as a ghost penalty does (Burman, 2010).
 _STEADYING = 3e-5
+_ANCHORING = 1e-12  # likewise for the coefficients themselves, since a speck may float in the cube
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class SplineCube:
             is_used[i : i + cells, j : j + cells, k : k + cells] |= is_filled
         self._numbers = np.where(is_used, np.cumsum(is_used).reshape(is_used.shape) - 1, -1)
         spans = self._numbers[2:, 2:, 2:] - self._numbers[:-2, :-2, :-2]
-        self._band = 3 * int(spans[is_filled].max() + 1)
+        self._band = 3 * int(spans[is_filled].max(initial=0) + 1)
 
     def solve(
         self, lame: tuple[float, float], springs: PointSprings, points: Floats, forces: Floats
@@ -56,6 +57,7 @@ class SplineCube:
             *(band, self._numbers, lame[0], lame[1], self._starts, self._points, self._volumes),
             *(starts, springs.points[order], springs.stiffnesses[order]),
         )
+        band[:, 0] += _ANCHORING * lame[1]
         _steady(band, self._numbers, _STEADYING * lame[1])
         right = np.zeros((*is_used.shape, loads, 3))
         _add_forces(right, points, np.ascontiguousarray(forces))

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from lattopt.meshes.domains.grid import Grid
-from lattopt.meshes.runtime.arrays import Floats, Ints
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 from lattopt.meshes.runtime.jit import inlined, kernel
 
 _ROUND_OFF = 1e-7  # of a cell: less volume or area than this is none
@@ -31,9 +31,12 @@ class SurfaceSamples:
     points: Floats  # (samples, 3): the centroid of the surface in that cell
     normals: Floats  # its mean normal, which is shorter than 1 where it bends
     areas: Floats
+    cells: Ints  # (samples, 3): the index of each one's cell
 
-    def __getitem__(self, rows: np.ndarray) -> "SurfaceSamples":
-        return SurfaceSamples(self.points[rows], self.normals[rows], self.areas[rows])
+    def __getitem__(self, rows: Ints | Mask | slice) -> "SurfaceSamples":
+        return SurfaceSamples(
+            self.points[rows], self.normals[rows], self.areas[rows], self.cells[rows]
+        )
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,12 @@ class CutCells:
             for n in range(stop - first)
         ]
         indices, moments, samples = (np.concatenate(each) for each in zip(*found, strict=True))
-        vectors = samples[:, 4:][:, back] * (grid.cell_volume / np.array(grid.spacing))
+        vectors = samples[:, 4:7][:, back] * (grid.cell_volume / np.array(grid.spacing))
         areas = samples[:, 0] * grid.cell_volume ** (2 / 3)
         centroids = grid.origin + samples[:, 1:4][:, back] * np.array(grid.spacing)
-        surface = SurfaceSamples(centroids, vectors / areas[:, None], areas)
+        surface = SurfaceSamples(
+            centroids, vectors / areas[:, None], areas, samples[:, 7:][:, back].astype(np.int32)
+        )
         return cls(indices[:, back], moments[:, 0].copy(), moments[:, 1:][:, back], surface)
 
 
@@ -204,7 +209,7 @@ def _collect(sums: Floats, lowest: Ints, highest: Ints, i: int) -> tuple[Ints, F
     top = sums.shape[1] - 1
     most = int((highest + 1).sum())
     indices, moments = np.empty((most, 3), np.int32), np.empty((most, 4), np.float32)
-    samples = np.empty((most, 7))
+    samples = np.empty((most, 10))
     cell = sample = most  # they are filled from the end, since shadows fall downward
     for j in range(len(sums) - 1, -1, -1):
         shadow = shadow_x = shadow_y = 0.0
@@ -224,6 +229,7 @@ def _collect(sums: Floats, lowest: Ints, highest: Ints, i: int) -> tuple[Ints, F
                 sample -= 1
                 samples[sample, 0] = area
                 for axis, corner in enumerate((i, j, k)):
+                    samples[sample, 7 + axis] = corner
                     samples[sample, 1 + axis] = corner + own[_AREA + 1 + axis] / area
                 samples[sample, 4], samples[sample, 5] = own[_AREA + 4], own[_AREA + 5]
                 samples[sample, 6] = own[_SHADOW]

@@ -16,6 +16,7 @@ ABSENT = -1
 FIT_REACH = 2  # layers beyond a point's own that a fit may read
 _FIT_WIDTH = 0.75  # in cells: the standard deviation of a fit's Gaussian weights
 _FIT_DEPTH = 0.4  # in cells: how far beneath the surface those are centred
+_NEAR_SQUARE = 0.2  # in cells²: it keeps a neighbour that is very near from counting as a kink
 _RIDGE = 0.03  # of the weights: it keeps the slope across a wall of one voxel near zero
 
 
@@ -118,6 +119,25 @@ def fitted_at_surface(
             for column in range(values.shape[1]):
                 fitted[row, column] += weights[n] * share * values[numbers[n], column]
     return fitted
+
+
+@kernel
+def concavities(index: VoxelIndex, cells: Ints, places: Floats, normals: Floats) -> Floats:
+    """At samples of a surface, one in each indexed cell: its greatest concave curvature, or 0.
+
+    That is the curvature of the circle through the neighbour that stands highest above it.
+    """
+    found = np.zeros(len(cells), np.float32)
+    for own in range(len(cells)):
+        for near in range(27):
+            i, j, k = near // 9 - 1, near // 3 % 3 - 1, near % 3 - 1
+            other = _number(index, cells[own, 0] + i, cells[own, 1] + j, cells[own, 2] + k)
+            height, square = 0.0, _NEAR_SQUARE
+            for axis in range(3 * (other != ABSENT)):
+                arm = places[other, axis] - places[own, axis]
+                height, square = height + arm * normals[own, axis], square + arm * arm
+            found[own] = max(found[own], 2 * height / square)
+    return found
 
 
 @inlined

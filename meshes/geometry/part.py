@@ -9,7 +9,7 @@ import numpy as np
 
 from lattopt.meshes.geometry.curved import CurvedEdges
 from lattopt.meshes.geometry.topology import label_rows
-from lattopt.meshes.runtime.arrays import TINY, Floats, Ints, Mask, Vector
+from lattopt.meshes.runtime.arrays import Floats, Ints, Mask, Vector
 
 # The sides of each kind of cell, facing out, by its corners in VTK's order.
 SIDES = {
@@ -68,7 +68,7 @@ class Surface:
     @cached_property
     def normals(self) -> Floats:
         """Of unit length, or zero where a triangle has no area."""
-        return self._vector_areas / np.maximum(self.areas, TINY)[:, None]
+        return self._vector_areas / np.where(self.areas > 0, self.areas, 1)[:, None]
 
     @cached_property
     def bounds(self) -> Floats:

@@ -28,7 +28,7 @@ _CORRECTIONS = 0.6, 1.6  # the range of one round's factor, which keeps the roun
 _FACTORS = 0.4, 2.5  # the range of all rounds' product
 _FACTOR_BITS = 12
 _TRACE = 1e-3  # a density that keeps the ratio of two empty places at 1
-_MOST_OFFSET = 0.15  # of the least member: so far may solid material move to keep its volume
+_MOST_OFFSET = 0.3  # of the least member: so far may solid material move to keep its volume
 
 
 def graded_shape(plan: Plan, blend: float, growth: Field | None = None) -> WeighedShape:
@@ -66,7 +66,7 @@ def _offset_to_volume(plan: Plan, shape: Shape) -> WeighedShape:
         if _miss(plan, found.volume) < _TOLERANCE or abs(offset) == most:
             break
         offset = float(np.clip(offset + (plan.volume - found.volume) / area, -most, most))
-        shape = replace(shape, dense=Field(plan.grid, plan.dense.values - np.float32(offset)))
+        shape = replace(shape, dense=plan.dense_material(offset))
         found = weigh(plan, shape)
     return found
 

@@ -38,11 +38,7 @@ def bridged(gamma: Floats, room: Mask, solid: Mask, goals: Sequence[Mask], radiu
         for end in ndimage.minimum_position(costs, labels, np.arange(count) + 1):
             if np.isfinite(costs[end]):
                 axes[coarse][tuple(np.transpose(paths.traceback(end)))] = True
-    return with_tubes(gamma, axes & ~solid, radius)
-
-
-def with_tubes(gamma: Floats, axes: Mask, radius: float) -> Floats:
-    """γ, raised to over a half within `radius` cells of the marked ones."""
+    axes &= ~solid
     if not axes.any():
         return gamma
     tube = 0.5 + (radius - nearest_marked(axes)[0]) / _EDGE_WIDTH

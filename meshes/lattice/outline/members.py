@@ -11,30 +11,51 @@ from skimage.morphology import skeletonize
 from lattopt.meshes.lattice.blur import blurred
 from lattopt.meshes.lattice.cover import signed_distance
 from lattopt.meshes.lattice.field import Field
-from lattopt.meshes.lattice.outline.bridges import with_tubes
+from lattopt.meshes.lattice.nearest import nearest_marked
 from lattopt.meshes.runtime.arrays import Floats, Mask
 
 _GREY = 0.3  # the γ above which a member still carries load
 _SURE = 0.6  # the γ above which it is printed at any usual level
 # In the design's cells:
 _FEATHER = 0.3  # half the thickness of an edge or a web that is too thin to keep
-_TERRACE = 0.9  # the width of the blur that takes the steps of voxels out of a surface
+_TERRACE = 0.75  # the width of the blur that takes the steps of voxels out of a surface
+_STAIRS = 1.0  # in cells of the grid: the width of the blur that straightens a skeleton
+# In a rod's radius: its reach and its own radius where it enters a zone. Voxels may join the two at
+# a mere edge, or across a corner that the part's true faces take away.
+_ROOT = 1.9
 _AROUND = np.ones((3, 3, 3), np.int8)
 
 
-def without_necks(gamma: Floats, is_dense: Mask, in_zone: Mask, radius: float) -> Floats:
-    """γ, raised in a tube of `radius` cells along the middle of each grey member.
+def member_cores(gamma: Field, is_dense: Mask, in_zone: Mask, diameter: float) -> Field:
+    """The signed distance to a rod of this diameter along the middle of each member, grey or not.
 
     The middle is the skeleton of Lee, Kashyap and Chu (1994), which keeps every connection.
     """
-    axes = skeletonize((is_dense & (gamma > _GREY)) | in_zone).astype(bool)
-    is_loose = ~in_zone & (gamma < _SURE)
+    axes = skeletonize((is_dense & (gamma.values > _GREY)) | in_zone).astype(bool)
+    is_loose = ~in_zone & (gamma.values < _SURE)
     while True:  # a grey branch that leads nowhere would become a stub
         neighbours = ndimage.correlate(axes.view(np.int8), _AROUND, mode="constant") - 1
         ends = axes & is_loose & (neighbours <= 1)
         if not ends.any():
-            return with_tubes(gamma, axes & ~in_zone, radius)
+            break
         axes &= ~ends
+    radius = diameter / 2 / gamma.grid.spacing[0]
+    members = axes & ~in_zone
+    is_root = axes & (np.maximum(_cells_from(in_zone), _cells_from(members)) < _ROOT * radius)
+    rods = np.minimum(
+        _cells_from_line(members) - radius, _cells_from_line(is_root) - _ROOT * radius
+    )
+    return Field(gamma.grid, np.float32(gamma.grid.spacing[0]) * rods)
+
+
+def _cells_from(marked: Mask) -> Floats:
+    return np.minimum(nearest_marked(marked)[0], sum(marked.shape))
+
+
+def _cells_from_line(axes: Mask) -> Floats:
+    """A blur of the squares straightens the skeleton's steps, and adds a known amount to them."""
+    squares = blurred(_cells_from(axes) ** 2, _STAIRS, "edge") - 2 * _STAIRS**2
+    return np.sqrt(np.maximum(squares, 0))
 
 
 def printable_solid(level: Field, design_cell: float) -> Field:

@@ -18,7 +18,7 @@ from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.outline.bridges import bridged
 from lattopt.meshes.lattice.outline.drains import Drill, drain_holes, drilled
 from lattopt.meshes.lattice.outline.level import level_for_volume, negative_share
-from lattopt.meshes.lattice.outline.members import printable_solid, without_necks
+from lattopt.meshes.lattice.outline.members import member_cores, printable_solid
 from lattopt.meshes.lattice.outline.resample import mean_cell_size, resample
 from lattopt.meshes.lattice.shells import FRAGMENT, Shells
 from lattopt.meshes.lattice.sizing import DENSEST, SOLID_ABOVE, Sizing, member_thickness
@@ -40,7 +40,7 @@ _INTERFACE_REACH = 2  # cells of the grid that count as next to a support or a l
 _BRIDGE_RADII = 0.6, 1.0, 1.7
 ATTEMPTS = len(_BRIDGE_RADII)
 _DRAIN_DIAMETER = 0.7  # in lattice cells, by default: about as wide as the lattice's own pores
-_LEAST_MEMBER = 1.5  # in design cells: what is thinner than this, the optimizer has not resolved
+_LEAST_MEMBER = 1.25  # in design cells: what is thinner than this, the optimizer has not resolved
 _SLIVER = 1e-6  # of the room's volume: a smaller cavity in it is left over from a Boolean operation
 
 
@@ -86,6 +86,8 @@ class Plan:
     drains: Struts  # the holes, each the path of a ball
     undrained: Manifold  # the room without those, whose faces the printed part has
     dense: Field | None  # the distance to the design's solid material, if it has any
+    cores: Field | None  # likewise to the rods within its members, which keep them from necking
+    porous_volume: float  # of the design's material that is too light to be built solid
     least_member: float  # the thickness of the thinnest member of that material
     solids: Manifold  # zones, dense cells and skin; they may reach beyond the room
     solid_volume: float
@@ -114,6 +116,14 @@ class Plan:
     def solids_in_room(self) -> Manifold:
         return self.solids ^ self.site.room
 
+    def dense_material(self, offset: float = 0.0) -> Field | None:
+        """The distance to the design's solid members, moved outward but for their cores."""
+        if not (self.dense and self.cores):
+            return None
+        return Field(
+            self.grid, np.minimum(self.dense.values - np.float32(offset), self.cores.values)
+        )
+
     @cached_property
     def outline_distance(self) -> Field:
         """To the `material`, where a sheet or a skin ends."""
@@ -123,7 +133,8 @@ class Plan:
     def has_lattice(self) -> bool:
         """Or else all is solid."""
         in_lattice = self.integrate(self.lattice_share * self.density.values)
-        return min(in_lattice, self.volume - self.solid_volume) > _NEGLIGIBLE_LATTICE * self.volume
+        least = min(in_lattice, self.porous_volume, self.volume - self.solid_volume)
+        return least > _NEGLIGIBLE_LATTICE * self.volume
 
     @cached_property
     def cell_size(self) -> float:
@@ -158,9 +169,6 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
     gamma = bridged(gamma, room > 0.3, zones > 0.5, goals, radius)
     design_cell = mean_cell_size(design)
     least_member = max(_LEAST_MEMBER * design_cell, float(sizing.diameters(kappa).min()))
-    if has_dense := bool(kappa.max() > SOLID_ABOVE):
-        is_dense, in_zone = (kappa > SOLID_ABOVE) & (room > 0.5), zones > 0.5
-        gamma = without_necks(gamma, is_dense, in_zone, least_member / 2 / spacing)
 
     # Both fields are negative inside, and scaled to lengths for marching cubes.
     dense = spacing * (SOLID_ABOVE - kappa)
@@ -172,10 +180,12 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
 
     material = Field(grid, outline).solid()
     envelope = (material + site.zones) ^ site.room
-    solids, dense_distance = site.zones, None
-    if has_dense:
+    solids, dense_distance, cores = site.zones, None, None
+    if kappa.max() > SOLID_ABOVE:
+        is_dense = (kappa > SOLID_ABOVE) & (room > 0.5)
+        cores = member_cores(Field(grid, gamma), is_dense, zones > 0.5, least_member)
         dense_distance = printable_solid(Field(grid, np.maximum(dense, outline)), design_cell)
-        solids = solids + dense_distance.solid()
+        solids = solids + Field(grid, np.minimum(dense_distance.values, cores.values)).solid()
     largest_radius = float(sizing.diameters(density.max())) / 2
     reach = largest_radius + site.skin
     lattice_distance = signed_distance(material ^ site.room, grid, reach)
@@ -218,6 +228,9 @@ def make_plan(design: Design, site: Site, sizing: Sizing, volume: float | None =
         drains=holes,
         undrained=undrained,
         dense=dense_distance,
+        cores=cores,
+        porous_volume=float(np.sum(designed * (1 - zones), where=kappa <= SOLID_ABOVE, dtype=float))
+        * grid.cell_volume,
         least_member=least_member,
         solids=solids,
         solid_volume=in_room.volume(),

@@ -42,6 +42,7 @@ class Body:
     pieces: int
     cavities: int  # sealed ones
     spacing: float  # of the samples that it was drawn from
+    zone_backing: float  # see `Shape`
 
 
 def build_body(plan: Plan, shape: Shape, thins: bool = True) -> Body:
@@ -73,6 +74,7 @@ def build_body(plan: Plan, shape: Shape, thins: bool = True) -> Body:
         pieces=int(np.sum(volumes[kept] > 0)),
         cavities=int(np.sum(volumes[kept] < 0)),
         spacing=shape.spacing,
+        zone_backing=shape.zone_backing,
     )
 
 

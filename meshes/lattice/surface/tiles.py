@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _LONGEST = 160  # samples along a tile. Its halo then about doubles it, to some 300 MB of arrays.
 _MARGIN = OVERSHOOT + 2.8  # samples around the room; not whole, so that none lies on a flat face
+_BEYOND = 4  # samples around the whole grid, for the widest margin that a tile asks for
 _SLACK = 1.0  # in cells of the plan's grid, whose distances are no more exact than that
 
 
@@ -45,10 +46,12 @@ class Tile:
 
     def distances(self, shape: Shape, margin: int) -> tuple[Floats, Floats]:
         """As `Shape.distances`, and right at the tile's samples and `margin` more on each side."""
-        wide = shape.halo + margin
-        found = shape.distances(block_of(self.grid, self.low - wide, self.high + 1 + wide))
-        material, wall = (trimmed(each, shape.halo) for each in found)
-        return material, wall
+        first, stop = self.low - margin, self.high + 1 + margin
+        low = np.maximum(first - shape.halo, -_BEYOND)  # all tiles end there alike
+        high = np.minimum(stop + shape.halo, np.add(self.grid.shape, _BEYOND))
+        within = tuple(map(slice, first - low, stop - low))
+        material, wall = shape.distances(block_of(self.grid, low, high))
+        return np.ascontiguousarray(material[within]), np.ascontiguousarray(wall[within])
 
 
 def trimmed[T: np.generic](values: NDArray[T], margin: int) -> NDArray[T]:

@@ -6,6 +6,8 @@ slivers. Both rules here compare a point near the wall with the one that lies be
 
 import math
 
+import numpy as np
+
 from lattopt.meshes.lattice.surface.fillets import BAND
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.jit import inlined, kernel
@@ -13,12 +15,13 @@ from lattopt.meshes.runtime.jit import inlined, kernel
 OVERSHOOT = 1.5  # so far material goes on beyond a wall, so that the cut gives the wall's own face
 _OUTERMOST = OVERSHOOT + 1
 _PROJECTIONS = 2  # toward a depth; at an edge, each face needs one
+_ARRIVED = 0.05  # a point so near its depth moves no more
 _FLAT = 0.3  # a smaller slope of the distance marks the middle of a thin wall
 
 
 def wall_reach(depth: float) -> int:
     """The samples to either side that a rule of this depth reads."""
-    return math.ceil(depth + OVERSHOOT) + 3
+    return math.ceil(depth + _OUTERMOST + 0.5) + 1
 
 
 def backed(distances: Floats, wall: Floats, depth: float) -> Floats:
@@ -26,7 +29,7 @@ def backed(distances: Floats, wall: Floats, depth: float) -> Floats:
 
     What is left meets the wall at a right angle or more, and is at least that thick.
     """
-    return _compare_beneath(distances, wall, depth, True)
+    return np.maximum(distances, _beneath(distances, wall, depth, BAND))
 
 
 def carried_through(distances: Floats, wall: Floats, depth: float) -> Floats:
@@ -34,23 +37,21 @@ def carried_through(distances: Floats, wall: Floats, depth: float) -> Floats:
 
     The distances must be known up to `BAND` + `depth`.
     """
-    return _compare_beneath(distances, wall, depth, False)
+    return np.minimum(distances, _beneath(distances, wall, depth, BAND + depth))
 
 
 @kernel
-def _compare_beneath(distances: Floats, wall: Floats, depth: float, removes: bool) -> Floats:
+def _beneath(distances: Floats, wall: Floats, depth: float, far: float) -> Floats:
+    """The distances at that depth, for the samples that lie nearer the wall or just beyond it.
+
+    All others keep their own, and so do those that are `far` or more from the material.
+    """
     result = distances.copy()
     for i in range(wall.shape[0]):
         for j in range(wall.shape[1]):
             for k in range(wall.shape[2]):
-                own = distances[i, j, k]
-                if (
-                    own >= (BAND if removes else BAND + depth)
-                    or not -depth < wall[i, j, k] < _OUTERMOST
-                ):
-                    continue
-                beneath = _value(distances, *_at_depth(wall, i, j, k, depth))
-                result[i, j, k] = max(own, beneath) if removes else min(own, beneath)
+                if -depth < wall[i, j, k] < _OUTERMOST and distances[i, j, k] < far:
+                    result[i, j, k] = _value(distances, *_at_depth(wall, i, j, k, depth))
     return result
 
 
@@ -58,10 +59,10 @@ def _compare_beneath(distances: Floats, wall: Floats, depth: float, removes: boo
 def _at_depth(wall: Floats, i: int, j: int, k: int, depth: float) -> tuple[float, float, float]:
     """Straight down the slope of the wall's distance, but no farther than `wall_reach` allows."""
     x, y, z = float(i), float(j), float(k)
-    left = depth + OVERSHOOT + 1.5
+    left = depth + _OUTERMOST + 0.5
     for _ in range(_PROJECTIONS):
         way = min(_value(wall, x, y, z) + depth, left)
-        if way <= 0:
+        if way < _ARRIVED:
             break
         slope_x = _value(wall, x + 0.5, y, z) - _value(wall, x - 0.5, y, z)
         slope_y = _value(wall, x, y + 0.5, z) - _value(wall, x, y - 0.5, z)
