@@ -24,7 +24,8 @@ _BATCH = 16  # places at a time. It is fixed, so that any number of ranks finds 
 _FOR_HIGHEST, _NEAR_LIMIT, _FOR_OTHER = 64, 400, 12
 _FOR_CORNERS = 4  # likewise for the highest of the corners
 _NEAR = 0.8  # of that limit
-_GAIN_QUANTILE = 0.9  # of peak over estimate among the examined places: what others may gain
+_GAIN_QUANTILE = 0.95  # of peak over estimate among the examined places: what others may gain
+_LEAST_GAIN = 1.08
 _WORTH_SETTLING = 0.85  # of the highest peak: a lower one is left as its first submodel found it
 _RANKING_BITS = 9  # estimates are rounded, so that round-off does not rank twins
 
@@ -121,7 +122,7 @@ class _Search:
     def next_places(self, best: list[Peak]) -> list[tuple[Floats, float]]:
         """Each with the size of its cells. There are none once the search is over."""
         places: list[tuple[Floats, float]] = []
-        peaks, gains = np.array([peak.stress for peak in best]), self._usual_gains(_GAIN_QUANTILE)
+        peaks, gains = np.array([peak.stress for peak in best]), self._likely_gains()
         while len(places) < _BATCH:
             before = len(places)
             for column in np.flatnonzero(self._spent < self._budgets(peaks)).tolist():
@@ -140,7 +141,7 @@ class _Search:
             self._gains.append(np.array([peak.stress for peak in peaks]) / (estimated + TINY))
 
     def doubts(self, best: list[Peak]) -> list[float]:
-        gains = self._usual_gains(_GAIN_QUANTILE)
+        gains = self._likely_gains()
         return [
             max(gains[column] * self._highest_open(column) / (peak.stress + TINY) - 1, 0.0)
             for column, peak in enumerate(best[:-1])
@@ -149,9 +150,7 @@ class _Search:
     def corrected(self) -> StressMap:
         """Where several submodels speak for a place, the highest counts."""
         estimates = self._map.stresses
-        stresses = estimates * (self._usual_gains(0.5)[:-1] * self._is_open[:, None]).astype(
-            np.float32
-        )
+        stresses = estimates * self._is_open[:, None]
         for core, gains in zip(self._cores, self._gains, strict=True):
             stresses[core] = np.maximum(stresses[core], estimates[core] * gains[:-1])
         return replace(self._map, stresses=stresses)
@@ -182,12 +181,15 @@ class _Search:
         self._columns_of.append(column)
         self._spent[column] += 1
 
-    def _usual_gains(self, quantile: float) -> Floats:
-        """For each column, among the submodels that were solved for its sake."""
+    def _likely_gains(self) -> Floats:
+        """For each column, among the submodels that were solved for its sake.
+
+        Those were chosen for their high estimates, and so gain less than others would.
+        """
         found: list[list[float]] = [[] for _ in self._queues]
         for gains, column in zip(self._gains, self._columns_of, strict=False):
             found[column].append(gains[column])
-        return np.array([np.quantile(each or [1.0], quantile) for each in found])
+        return np.maximum([np.quantile(each or [1], _GAIN_QUANTILE) for each in found], _LEAST_GAIN)
 
     def _budgets(self, peaks: Floats) -> Ints:
         of_cases = peaks[:-1]

@@ -25,9 +25,9 @@ from lattopt.meshes.runtime.arrays import TINY, Floats, Ints
 from lattopt.meshes.runtime.jit import kernel
 from lattopt.meshes.runtime.parallel import reduce
 
-# A fit over voxels rounds a peak off. Against submodels of a lattice it falls short by this factor
-# on a convex surface, and by more for each unit of concavity, up to a notch that voxels cannot see.
-_FLAT_GAIN, _NOTCH_GAIN, _SHARPEST = 1.03, 0.45, 0.4
+# A fit over voxels rounds a peak off, the more so the sharper the notch. Against 3,500 submodels of
+# a lattice, it seldom fell short by more than these factors, at these concavities.
+_CONCAVITIES, _GAINS = (0.0, 0.5, 1.5), (1.04, 1.38, 1.62)
 _BENEATH = 0.3  # in voxels: the depth at which a sample's own voxel is looked for
 _SMALLEST_RADIUS = 0.25  # in voxels, of a corner's ball
 _CORNERS = np.array(list(product((0, 1), repeat=3)))[:, ::-1]  # in the order of `cell_nodes`
@@ -87,7 +87,7 @@ class VoxelScreen:
         values = np.column_stack([shares * np.sqrt(np.vecdot(vectors, vectors)), shares])
         radii = np.maximum(corners.radii, self._domain.cell_size)
         total, volume = self._ball_sums(values, corners.points, radii).T
-        gains = _FLAT_GAIN + _NOTCH_GAIN * np.minimum(self._voxels.concavities, _SHARPEST)
+        gains = np.interp(self._voxels.concavities, _CONCAVITIES, _GAINS)
         return gains * np.sqrt(np.vecdot(fitted, fitted)), total / (volume + TINY)
 
     def displacements(self, fields: list[Floats], points: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lattopt.case.conditions import to_region
 from lattopt.forms.as_built import meshing
+from lattopt.forms.as_built.anchoring import anchored_in_all
 from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import TRANSLATIONS
@@ -20,7 +21,7 @@ from lattopt.lattice.job import Job
 from lattopt.lattice.modes import ModesAsBuilt, modes_as_built
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
 from lattopt.meshes.lattice.struts.roots import rooted
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.weighing import WeighedShape
 from lattopt.meshes.regions.selection import select_cells
 from lattopt.meshes.regions.shapes import Region
@@ -172,8 +173,9 @@ def excluded(job: Job, points: Floats) -> Mask:
     return select_cells(region, job.part, points, mean_cell_size(job.design))
 
 
-def _structure(job: Job, shape: Shape) -> Structure:
+def _structure(job: Job, shape: PartShape) -> Structure:
     struts, material = rooted(shape.struts, job.plan.solid_distance), job.case.material
     bricks = meshing.solid_bricks(job.plan, 2 * float(struts.radii.mean()))
+    struts = anchored_in_all(struts, bricks)
     constants = material.youngs_modulus, material.poissons_ratio
     return Structure(struts, bricks, *constants, JointCorrection(fillet=shape.blend))

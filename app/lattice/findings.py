@@ -10,7 +10,7 @@ from lattopt.meshes.lattice.cover import cover
 from lattopt.meshes.lattice.outline.plan import Plan
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.body import Body
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.runtime.errors import place_in_words
 from lattopt.printing.passages import narrowest_gap, passes_ball
 from lattopt.results.summary import LatticeSummary
@@ -25,7 +25,7 @@ _WINDOWS = 2, 12  # places where the pores are measured: as a rule, and under la
 _WHOLLY_OPEN = 0.99  # the share of a cell that is neither solid nor outside the part
 
 
-def measure(job: Job, shape: Shape, body: Body) -> LatticeSummary:
+def measure(job: Job, shape: PartShape, body: Body) -> LatticeSummary:
     """What was built, with no analysis yet."""
     plan, struts, mass_density = job.plan, shape.struts, job.case.material.mass_density
     summary = LatticeSummary(
@@ -65,7 +65,7 @@ def _blocked_drain(drains: Struts, body: Body) -> str | None:
     return None
 
 
-def begin_narrowest_gap(job: Job, shape: Shape, body: Body) -> Callable[[], float | None]:
+def begin_narrowest_gap(job: Job, shape: PartShape, body: Body) -> Callable[[], float | None]:
     """A call that gives it. It is zero if a cavity is sealed, and None for an undrained solid."""
     plan, struts = job.plan, shape.struts
     if body.cavities:

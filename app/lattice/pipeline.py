@@ -1,20 +1,19 @@
-"""From a finished run to its graded part, and to the uniform lattice that it is compared with.
-
-Rank 0 leads this. What needs nothing of the built part is given to the other ranks meanwhile.
-"""
+"""From a finished run to its graded part. Rank 0 leads."""
 
 import logging
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lattopt.lattice.job import Job
 from lattopt.lattice.presence import check_presence, is_cut_apart
+from lattopt.meshes.lattice.grading import graded_shape
 from lattopt.meshes.lattice.outline.plan import ATTEMPTS
 from lattopt.meshes.lattice.surface.body import Body, build_body
 from lattopt.meshes.runtime.errors import InputError, RunError
 
 logger = logging.getLogger(__name__)
 
+VOLUME_TOLERANCE = 0.01  # of the plan
 _DRAFT = 1.4  # times the spacing of its samples, for a body that tuning is going to replace
 
 
@@ -39,13 +38,33 @@ def graded_part(job: Job) -> GradedPart:
 
 
 def _attempt(job: Job) -> tuple[GradedPart, bool]:
+    """With whether it keeps all zones and loads."""
     shape = job.graded.shape
-    if job.table.tune and len(shape.struts):
-        _, failure = check_presence(job, build_body(job.plan, shape.coarsened(_DRAFT), thins=False))
-        if not failure:
-            return GradedPart(job, None), True
-    body = build_body(job.plan, shape)
-    is_whole = check_presence(job, body)[1] is None
-    return GradedPart(
-        job, None if is_whole and job.table.tune and len(shape.struts) else body
-    ), is_whole
+    is_tuned = bool(job.table.tune and len(shape.struts))
+    if is_tuned and _is_whole(job, build_body(job.plan, shape.coarsened(_DRAFT), thins=False)):
+        return GradedPart(job, None), True
+    body = _body_of_planned_volume(job)
+    is_whole = _is_whole(job, body)
+    return GradedPart(job, None if is_whole and is_tuned else body), is_whole
+
+
+def _is_whole(job: Job, body: Body) -> bool:
+    return check_presence(job, body)[1] is None
+
+
+def _body_of_planned_volume(job: Job) -> Body:
+    """Grading sees neither the pores that are filled, nor the fragments that are dropped.
+
+    If those put the body off its plan, it is graded once more with them allowed for.
+    """
+    plan, body = job.plan, build_body(job.plan, job.graded.shape)
+    first_miss, graded_miss = (abs(x.volume / plan.volume - 1) for x in (body, job.graded))
+    if not graded_miss < VOLUME_TOLERANCE < first_miss:
+        return body
+    unseen = body.volume - job.graded.volume
+    regraded = graded_shape(replace(plan, volume=plan.volume - unseen), job.blend)
+    second = build_body(plan, regraded.shape)
+    if abs(second.volume / plan.volume - 1) > first_miss:
+        return body
+    job.graded = regraded
+    return second

@@ -24,22 +24,25 @@ from lattopt.results.summary import LimitSummary
 P = eval(os.environ.get("GP", "{}"))
 
 # Lengths are in the part's mean wall thickness, 2 V / A, as it was before any growth.
-_SPACING = 0.5  # of the growth's grid
+_SPACING = 0.35  # of the growth's grid
 _MOST_CELLS = 8_000_000
-_REACH = P.get("reach", 2.2)  # of the swelling about a hot spot
+_REACH = P.get("reach", 1.3)  # of the swelling about a hot spot
 _WIDENING = (
-    0.2  # of that reach in each round: a spot that stays hot may have no room to grow itself
+    P.get(
+        "wide", 0.05
+    )  # of that reach in each round: a spot that stays hot may have no room to grow itself
 )
 _GAIN = P.get(
-    "gain", 0.8
+    "gain", 0.5
 )  # the move for a stress of four times the aim, which falls with a section's area
-_URGENCY = P.get("urg", 0.3)  # by which that grows in each round
+_URGENCY = P.get("urg", 0.35)  # by which that grows in each round
 _ROOM = 0.15  # a place nearer to a wall cannot grow
 _DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther
 _RELAXING, _RELAXING_ROUNDS = P.get("relax", 0.6), P.get("rn", 0)
+_THRESHOLD = P.get("th", 0.99)
 _MOST_MOVE = 0.6  # in one round
 # Of a limit: what growth aims at. Each round aims lower, so that the rounds come to an end.
-_AIM, _AIM_STEP = P.get("aim", 0.96), P.get("step", 0.012)
+_AIM, _AIM_STEP = P.get("aim", 0.9), P.get("step", 0)
 _BUSY_QUANTILE = 0.97  # of the surface's energy: busier places all grow alike
 _OVERDO = 1.3  # on a gain of stiffness, since its first order overstates it
 
@@ -65,19 +68,23 @@ class Grower:
             assert self._job.case.limits.stress
             ratios = proof.stresses.stresses.max(axis=1) / (aim * self._job.case.limits.stress)
             moves = (
-                _GAIN * (1 + _URGENCY * rounds) * self._wall * (np.sqrt(np.maximum(ratios, 1)) - 1)
+                _GAIN * (1 + _URGENCY) ** rounds * self._wall * (np.sqrt(np.maximum(ratios, 1)) - 1)
             )
+            moves[ratios * aim < _THRESHOLD] = 0
         for limit in (each for each in missed if each.name in proof.energies):
             moves = np.maximum(moves, self._for_stiffness(limit, proof, (1 + aim) / 2))
 
         rows, added = np.flatnonzero(moves), np.zeros(self._grid.shape, np.float32)
         reach = _REACH * (1 + _WIDENING * rounds) * self._wall / self._grid.spacing[0]
-        moves = np.minimum(moves[rows], _MOST_MOVE * self._wall)
+        moves = moves[rows]
         # A place on a face of the part itself cannot move, so the nearest that can does it for it.
         is_free, reaches = self._is_free(points), np.full(len(rows), max(reach, 2.0))
         if is_free.any() and len(walled := np.flatnonzero(~is_free[rows])):
             gaps = KDTree(points[is_free], balanced_tree=False).query(points[rows[walled]])[0]
             reaches[walled] += _DETOUR * gaps / self._grid.spacing[0]
+            moves[walled] *= 1 + P.get("thick", .6) * gaps / self._wall
+        moves = np.minimum(moves, _MOST_MOVE * self._wall)
+        reaches += P.get("rm", 2) * moves / self._grid.spacing[0]
         _swell(added, in_cells(self._grid, points[rows]), moves, reaches)
         for axis in mirror_axes(self._job.case):
             added = np.maximum(added, np.flip(added, axis))
@@ -124,5 +131,5 @@ def _swell(values: Floats, places: Floats, heights: Floats, reaches: Floats) -> 
                     max(math.ceil(z - reach), 0), min(int(z + reach) + 1, values.shape[2])
                 ):
                     square = ((i - x) ** 2 + (j - y) ** 2 + (k - z) ** 2) / reach**2
-                    bump = heights[row] * max(1 - square * square, 0.0) ** 2
+                    bump = heights[row] * max(1 - square, 0.0) ** 2
                     values[i, j, k] = max(values[i, j, k], bump)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lattopt.case.lattice import TuneTable
+from lattopt.lattice.pipeline import VOLUME_TOLERANCE
 from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.grading import graded_shape
 from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
@@ -22,10 +23,10 @@ P = eval(os.environ.get("GP", "{}"))
 
 logger = logging.getLogger(__name__)
 
-VOLUME_TOLERANCE = 0.01  # of the plan
-_MOST_ROUNDS = 12
-_PATIENCE, _PROGRESS = 3, 0.03  # so many rounds without closing so much of the miss end the mending
+_MOST_ROUNDS = 10
+_PATIENCE, _PROGRESS = 5, 0.03  # so many rounds without closing so much of the miss end the mending
 _FEEDBACK_ROUNDS = P.get("fb", 1)  # of tuning, before any growth
+_TUNING_INTERVAL = 3
 _FAR = 1.1  # times a limit: growth alone mends a nearer miss
 _RESERVE = 0.007  # of the plan: what paying leaves for the growth that is still to come
 _GROWTH_ROOM = 0.008  # of the plan: growth beyond this excess is paid for
@@ -49,7 +50,17 @@ def mended(first: Candidate, out: Path) -> Candidate:
             latest = _grown(latest, grower, growths, out)
             growths += 1
         latest.summary.mending_rounds = rounds
-        logger.info("ROUND %d worst %.3f volume %.5g", rounds, latest.worst, latest.body.volume)
+        logger.info(
+            "ROUND %d %.3f c%.0f V%.5g %s",
+            rounds,
+            latest.worst,
+            latest.summary.corner_stress or 0,
+            latest.body.volume,
+            [round(x) for x in latest.summary.max_stress_at],
+        )
+        if P.get("dbg") and latest.proof:
+            import numpy as np; from lattopt.meshes.lattice.files import write_stl
+            write_stl(Path(f'/tmp/w/ex{rounds}.stl'),latest.body.points,latest.body.triangles); np.savez(f'/tmp/w/ex{rounds}.npz',p=latest.proof.stresses.points,s=latest.proof.stresses.stresses.max(1))
         if not latest.proof or latest.summary.failure:
             break
         if _miss(latest) <= 1:
@@ -80,7 +91,9 @@ def _needs_tuning(part: Candidate, rounds: int) -> bool:
     growable = ("stress", *part.proof.energies)
     if any(not each.name.startswith(growable) for each in part.missed):
         return True
-    return bool(part.tuned) and rounds <= _FEEDBACK_ROUNDS and part.worst > _FAR
+    limit, corner = part.job.case.limits.stress, part.summary.corner_stress
+    is_due = rounds % _TUNING_INTERVAL == 1
+    return bool(part.tuned and is_due and limit and corner and corner > limit)
 
 
 def _grown(part: Candidate, grower: Grower, growths: int, out: Path) -> Candidate:

@@ -40,6 +40,26 @@ def exclude_other_runs(out: Path, held: ExitStack) -> None:
         _remove(marker)
 
 
+def is_held(folder: Path) -> bool:
+    """Whether a run is at work in it. One on another machine is known only by its marker's age.
+
+    It only reads the markers, since trying the lock could turn a starting run away.
+    """
+    for marker in folder.glob(f"{_MARKER}-*-*-*"):
+        with suppress(OSError, ValueError):  # it has just ended, or the name is no run's
+            _, machine, process, _ = marker.name.split("-", 3)
+            is_fresh = time.time() - marker.stat().st_mtime < _SILENCE_SECONDS
+            if is_fresh and (machine != _machine() or _is_alive(int(process))):
+                return True
+    return False
+
+
+def _is_alive(pid: int) -> bool:
+    with suppress(psutil.Error):
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
 def _taken(out: Path) -> InputError:
     return InputError(f"{out}: another run is writing to this folder")
 

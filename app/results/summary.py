@@ -229,10 +229,10 @@ def read_summary(out: Path) -> Summary:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path}: is damaged: {key}: {fault['msg'].lower()}") from None
-    return summary if "status" in entries else _with_verdict(summary)
+    return summary if "status" in entries else _with_verdict(summary, out)
 
 
-def _with_verdict(summary: Summary) -> Summary:
+def _with_verdict(summary: Summary, out: Path) -> Summary:
     """The migration of results that were stored without one. Their part was never proved."""
     if built := summary.lattice:
         built.proof = "none" if built.compliance is None else "beams"
@@ -243,6 +243,8 @@ def _with_verdict(summary: Summary) -> Summary:
             summary.design_limits, summary.limits = summary.limits, built.limits
     is_met = all(limit.met for limit in summary.limits)
     summary.status = "passed" if is_met and not summary.failure else "failed"
+    if built and not (built.is_tuned or summary.failure) and (out / "tuning.h5").exists():
+        summary.status = "stopped"  # the untuned lattice was written before tuning began
     return summary
 
 

@@ -17,7 +17,7 @@ from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.export import exporting, remove_files
 from lattopt.lattice.findings import begin_narrowest_gap, warnings
 from lattopt.lattice.job import Job
-from lattopt.lattice.pipeline import GradedPart, graded_part
+from lattopt.lattice.pipeline import VOLUME_TOLERANCE, GradedPart, graded_part
 from lattopt.lattice.prediction import predicted_compliance
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.errors import RunError
@@ -25,7 +25,7 @@ from lattopt.optimizer.method import Limit
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.proof.advice import why_it_fails
 from lattopt.proof.candidate import Candidate, candidate
-from lattopt.proof.mending import VOLUME_TOLERANCE, excess, mended
+from lattopt.proof.mending import excess, mended
 from lattopt.proof.uniform import add_uniform, begin_uniform
 from lattopt.results.files import writing
 from lattopt.results.finished import FinishedRun

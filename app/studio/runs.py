@@ -17,10 +17,10 @@ from lattopt.meshes.runtime.confinement import FOLDER_VARIABLE
 from lattopt.meshes.runtime.errors import InputError
 from lattopt.report.sources import is_unproved
 from lattopt.report.verdict import alarm
+from lattopt.results.exclusion import is_held
 from lattopt.results.files import FORMAT_VERSION, write_text, writing
 from lattopt.results.summary import NAME as SUMMARY
 from lattopt.results.summary import Status, Summary, read_summary
-from lattopt.studio.outsiders import is_held
 from lattopt.studio.stages import stages_of
 from lattopt.studio.workspace import RUN_RECORD, Workspace, unused
 

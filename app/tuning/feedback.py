@@ -21,6 +21,7 @@ from lattopt.tuning.task import Task
 
 P = eval(os.environ.get("GP", "{}"))
 
+_BUSY_CORNER, _CORNER_MARGIN = 0.8, P.get("bm", 1.06)
 _IDLE = 0.3  # of the limit: a lower stress says little of the concentration there
 _CONCENTRATIONS = P.get("K", (0.9, 2.5))  # the range that is believed
 _LONE_FACTORS = 0.6, 1.6  # likewise for a limit on one number
@@ -54,9 +55,21 @@ def with_feedback(
                 at_joints[:, number] / stress_limit, nominal, P.get("pow", 1)
             )[ends]
             if solid := by_name.get(f"stress of the solid{of_case}"):
-                peaks = in_bricks[:, number] / stress_limit
-                others[solid.factor_key] = _factors(peaks, solid.ratios.numpy())
+                others[solid.factor_key] = _at_corners(task, stresses, number, solid)
     return replace(state, of_struts=of_struts, others=others)
+
+
+def _at_corners(task: Task, stresses: StressMap, number: int, solid: BuiltLimit) -> Floats:
+    """The factor of each counted brick in a load case. Those in one corner's ball share theirs."""
+    nominal, proved = solid.ratios.numpy(), stresses.stresses[:, number] / solid.limit
+    rows = np.flatnonzero((stresses.radii > 0) & (proved > _BUSY_CORNER))
+    tree = KDTree(task.bricks.centres[counted_bricks(task.job, task.bricks)])
+    balls = tree.query_ball_point(stresses.points[rows], stresses.radii[rows] + task.bricks.size)
+    factors = np.ones(len(nominal))
+    for mean, ball in zip(proved[rows], balls, strict=True):
+        factor = _CORNER_MARGIN * mean / nominal[ball].max(initial=_IDLE)
+        factors[ball] = np.maximum(factors[ball], factor)
+    return factors
 
 
 def _nearest_peaks(
@@ -71,6 +84,7 @@ def _nearest_peaks(
     centres = task.bricks.centres[counted_bricks(task.job, task.bricks)]
     on_solid = (task.plan.solid_distance(points) < task.radius / 4) & (len(centres) > 0)
     on_solid &= gaps > 2 * struts.radii[strut]  # a strut's root is its own
+    if P.get("corners"): on_solid &= stresses.radii[rows] > 0
 
     at_joints, in_bricks = (
         np.zeros((n, values.shape[1])) for n in (len(struts.nodes), len(centres))

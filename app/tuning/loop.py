@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
 from lattopt.meshes.runtime.signals import Stopped, deferred_signals
 from lattopt.results.preview import Preview
@@ -78,7 +78,7 @@ def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
     # Single struts a little over the stress limit are left to the proof, and to its mending.
     slack = _STRESS_SLACK * task.job.table.verify
     meets_limits = all(
-        limit.worst <= 1 - _SAFETY + slack * limit.name.startswith("stress")
+        limit.worst <= 1 - _SAFETY + slack * (limit.of_struts and limit.name.startswith("stress"))
         for limit in (*now.limits, now.density)
     )
     if task.rule and not is_self_supporting(task, task.rule, state):
@@ -97,7 +97,7 @@ def weighed(task: Task, state: TuningState) -> TuningState:
 
 
 def weighed_shape(task: Task, state: TuningState) -> WeighedShape:
-    shape = replace(Shape.of(task.plan, state.struts, task.job.blend), growth=task.growth)
+    shape = replace(PartShape.of(task.plan, state.struts, task.job.blend), growth=task.growth)
     is_settling = state.iteration >= SETTLING * task.planned_iterations
     rough = weigh(task.plan, shape.coarsened(_COARSENING[is_settling]))
     return WeighedShape(shape, rough.volume)

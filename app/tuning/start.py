@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lattopt.forms.as_built.anchoring import anchored_in_all
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.roots import rooted
 from lattopt.tuning.symmetry import mirrored_network, planes_of
@@ -26,7 +27,7 @@ def first_struts(task: Task) -> Struts:
     is_buried &= struts.anchored[struts.ends].all(axis=1)
     if task.table.remove_struts and not is_buried.all():
         struts = struts.select(~is_buried)
-    struts = rooted(struts, solid_distance, _DEEP * task.radius)
+    struts = anchored_in_all(rooted(struts, solid_distance, _DEEP * task.radius), task.bricks)
     return replace(struts, radii=struts.radii.clip(*task.radii))
 
 

@@ -17,6 +17,7 @@ from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
 from lattopt.meshes.runtime.parallel import reduce
 
 _EXTRAPOLATION = 0.25  # of a voxel: how far beyond it its shape functions are followed
+_NEAR = 3.0  # in voxels. A search without a bound is slow on the ranks that a point is far from.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,9 @@ class FilledBoundary(DomainBoundary):
         domain, (tree, corners) = self.domain, self._bearing
         assert domain.grid is not None
         points = break_ties(points, domain.cell_size)
-        distances, rows = tree.query(points)
+        distances, rows = tree.query(points, distance_upper_bound=_NEAR * domain.cell_size)
+        is_far = np.isinf(reduce(self.comm, distances, MPI.MIN))
+        distances[is_far], rows[is_far] = tree.query(points[is_far])
         is_own = distances == reduce(self.comm, distances, MPI.MIN)
         claims = np.where(is_own, self.comm.rank, self.comm.size)
         is_own = reduce(self.comm, claims, MPI.MIN) == self.comm.rank
@@ -59,4 +62,5 @@ class FilledBoundary(DomainBoundary):
     @cached_property
     def _bearing(self) -> tuple[KDTree, Ints]:
         corners = np.column_stack([rows[self.bearers] for rows in self.domain.cell_nodes()])
-        return KDTree(self.domain.centres()[self.bearers], balanced_tree=False), corners
+        centres = self.domain.centres()[self.bearers]
+        return KDTree(centres, balanced_tree=False, compact_nodes=False), corners

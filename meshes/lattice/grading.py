@@ -12,7 +12,7 @@ from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.outline.plan import VOLUME_BITS, Plan
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.capsules import capsule_shares
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
 from lattopt.meshes.runtime.arrays import Floats
 
@@ -34,13 +34,15 @@ _MOST_OFFSET = 0.3  # of the least member: so far may solid material move to kee
 def graded_shape(plan: Plan, blend: float, growth: Field | None = None) -> WeighedShape:
     """The shape that comes nearest to the planned volume. Rank 0 leads."""
     if not plan.has_lattice:
-        return _offset_to_volume(plan, replace(Shape.of(plan, Struts.none(), blend), growth=growth))
+        return _offset_to_volume(
+            plan, replace(PartShape.of(plan, Struts.none(), blend), growth=growth)
+        )
     grader, found = _Grader(plan), []
     wanted = plan.volume - plan.solid_volume
     target = wanted / (1 + _FILLET_SHARE * (blend > 0))
     for _ in range(_MOST_WEIGHINGS):
         filling, bare = grader.fill(target)
-        shape = replace(Shape.of(plan, filling, blend), growth=growth)
+        shape = replace(PartShape.of(plan, filling, blend), growth=growth)
         found.append(weigh(plan, shape))
         volume = found[-1].volume
         corrected = max(bare * wanted / max(volume - plan.solid_volume, wanted / 2), target / 2)
@@ -54,7 +56,7 @@ def _miss(plan: Plan, volume: float) -> float:
     return abs(volume / plan.volume - 1)
 
 
-def _offset_to_volume(plan: Plan, shape: Shape) -> WeighedShape:
+def _offset_to_volume(plan: Plan, shape: PartShape) -> WeighedShape:
     """With the design's solid material moved evenly in or out, by Newton's method."""
     found, offset, most = weigh(plan, shape), 0.0, _MOST_OFFSET * plan.least_member
     if plan.dense is None:

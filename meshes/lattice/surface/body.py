@@ -15,7 +15,7 @@ from lattopt.meshes.lattice.surface.contour import Contour
 from lattopt.meshes.lattice.surface.cutting import cut
 from lattopt.meshes.lattice.surface.fillets import SMOOTHING_REACH, smoothed
 from lattopt.meshes.lattice.surface.pieces import Piece, sewn
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.thinning import thinned
 from lattopt.meshes.lattice.surface.tiles import Tile, on_tiles, trimmed
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
@@ -42,10 +42,10 @@ class Body:
     pieces: int
     cavities: int  # sealed ones
     spacing: float  # of the samples that it was drawn from
-    zone_backing: float  # see `Shape`
+    zone_backing: float  # see `PartShape`
 
 
-def build_body(plan: Plan, shape: Shape, thins: bool = True) -> Body:
+def build_body(plan: Plan, shape: PartShape, thins: bool = True) -> Body:
     """Loose fragments are dropped, and small sealed pores are filled. Rank 0 leads.
 
     A body that is only looked at is built sooner if nothing `thins` its triangles.
@@ -78,7 +78,7 @@ def build_body(plan: Plan, shape: Shape, thins: bool = True) -> Body:
     )
 
 
-def _pieces_of(tolerance: float, shape: Shape, tile: Tile) -> tuple[Piece, Piece, Piece]:
+def _pieces_of(tolerance: float, shape: PartShape, tile: Tile) -> tuple[Piece, Piece, Piece]:
     """The surface that is deep in the room, that near its walls, and the caps of the latter."""
     material, wall = tile.distances(shape, SMOOTHING_REACH + contour.MARGIN)
     material, wall = trimmed(smoothed(material), SMOOTHING_REACH), trimmed(wall, SMOOTHING_REACH)

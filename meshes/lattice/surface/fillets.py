@@ -25,29 +25,43 @@ _BLUR_VARIANCE = 0.5  # of the weights ¼, ½, ¼
 _SHARPENING = np.float32(_BLUR_VARIANCE / (2 * _WIDTH**2))  # undoes that blur on a flat front
 _STEPS_A_SQUARE = 2.4  # steps that round a right angle to a radius, over that radius squared
 _AIR = np.float32(1 / (1 + math.exp(BAND / _WIDTH)))
+# When the motion ends, some holes are just closing and some struts are just meeting. That would
+# leave pinholes and necks. So shortly before, a small ball of material plugs each such place. It is
+# known by a phase that is neither air nor material, and that is far more level than at a surface.
+_STEPS_AFTER_PLUGS = 2
+_UNDECIDED, _LEVEL = (0.25, 0.8), 0.4
+_PLUG_RADIUS, _PLUG_REACH = 1.3, 2
+_PLUG_DISTANCES = np.linalg.norm(np.indices([2 * _PLUG_REACH + 1] * 3) - _PLUG_REACH, axis=0)
+_PLUG = (1 / (1 + np.exp((_PLUG_DISTANCES - _PLUG_RADIUS) / _WIDTH))).astype(np.float32)
 
 # These weights remove the shortest wave. Their second moment is −1/7, which moves a curved surface
 # outward by as much as the flat triangles between its samples will cut off.
 _SMOOTHING = np.array([-0.08, 0.25, 0.66, 0.25, -0.08], np.float32)
 
 
-def fillet_steps(radius: float) -> int:
-    """Each step reads one sample farther to either side."""
-    return math.ceil(_STEPS_A_SQUARE * radius**2)
+def fillet_reach(radius: float) -> int:
+    """The samples to either side that `filleted` reads: one for each step, and those of a plug."""
+    return _steps(radius) + (_PLUG_REACH + 1) * (_steps(radius) > _STEPS_AFTER_PLUGS)
 
 
 def filleted(distances: Floats, radius: float) -> Floats:
     """With right-angled notches rounded to about this radius."""
-    steps = fillet_steps(radius)
+    steps = _steps(radius)
     if not steps:
         return distances
     obstacle = _phases(distances)
     phase, spare = obstacle.copy(), obstacle.copy()
     for step in range(steps):
+        if step == steps - _STEPS_AFTER_PLUGS > 0:
+            _plug(phase.copy(), obstacle, phase)
         share = min(_STEPS_A_SQUARE * radius**2 - step, 1.0)  # the last step is a short one
         _advance(phase, obstacle, np.float32(share), spare)
         phase, spare = spare, phase
     return _distances_of(phase, obstacle, distances)
+
+
+def _steps(radius: float) -> int:
+    return math.ceil(_STEPS_A_SQUARE * radius**2)
 
 
 def smoothed(distances: Floats) -> Floats:
@@ -101,6 +115,25 @@ def _advance(phase: Floats, obstacle: Floats, share: np.float32, result: Floats)
                 u = new[k]
                 u += _SHARPENING * u * (one - u) * (two * u - one)
                 new[k] = max(old[k] + share * (u - old[k]), least[k])
+
+
+@kernel
+def _plug(phase: Floats, obstacle: Floats, result: Floats) -> None:
+    """Only where the solid had no material at first, so that its own thin walls stay."""
+    (layers, rows, columns), reach = phase.shape, _PLUG_REACH
+    for i in range(reach, layers - reach):
+        for j in range(reach, rows - reach):
+            for k in range(reach, columns - reach):
+                u = phase[i, j, k]
+                if not (_UNDECIDED[0] < u < _UNDECIDED[1] and obstacle[i, j, k] < 0.5):
+                    continue
+                x = phase[i + 1, j, k] - phase[i - 1, j, k]
+                y = phase[i, j + 1, k] - phase[i, j - 1, k]
+                z = phase[i, j, k + 1] - phase[i, j, k - 1]
+                if x * x + y * y + z * z < (_LEVEL * 2 * u * (1 - u) / _WIDTH) ** 2:
+                    cube = result[i - reach : i + reach + 1, j - reach : j + reach + 1]
+                    cube = cube[:, :, k - reach : k + reach + 1]
+                    cube[:] = np.maximum(cube, _PLUG)
 
 
 @inlined

@@ -36,7 +36,7 @@ _BITS = 8  # of the spacing; see rounding.py
 
 
 @dataclass(frozen=True)
-class Shape:
+class PartShape:
     """The room's faces are not in the field. It goes a little beyond them, and is cut by them."""
 
     room: ExactSolid
@@ -88,9 +88,9 @@ class Shape:
     @property
     def halo(self) -> int:
         """The samples at each side of a grid that `distances` gets wrong."""
-        steps = fillets.fillet_steps(self.blend / self.spacing)
+        reach = fillets.fillet_reach(self.blend / self.spacing)
         depths = _COINCIDENT, self.zone_backing / self.spacing, self._backing
-        return steps + sum(map(walls.wall_reach, depths))
+        return reach + sum(map(walls.wall_reach, depths))
 
     def distances(self, grid: Grid) -> tuple[Floats, Floats]:
         """To the material and to the room's walls, at the centres of cells of the shape's spacing.

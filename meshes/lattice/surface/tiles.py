@@ -21,7 +21,7 @@ from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.field import block_of, centres, grid_around, in_cells
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.capsules import capsule_distances
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.walls import OVERSHOOT
 from lattopt.meshes.runtime import team
 from lattopt.meshes.runtime.arrays import Floats, Ints, Mask
@@ -44,8 +44,8 @@ class Tile:
     low: Ints
     high: Ints
 
-    def distances(self, shape: Shape, margin: int) -> tuple[Floats, Floats]:
-        """As `Shape.distances`, and right at the tile's samples and `margin` more on each side."""
+    def distances(self, shape: PartShape, margin: int) -> tuple[Floats, Floats]:
+        """As `PartShape.distances`, and right at the tile's samples and `margin` more on each side."""
         first, stop = self.low - margin, self.high + 1 + margin
         low = np.maximum(first - shape.halo, -_BEYOND)  # all tiles end there alike
         high = np.minimum(stop + shape.halo, np.add(self.grid.shape, _BEYOND))
@@ -58,13 +58,13 @@ def trimmed[T: np.generic](values: NDArray[T], margin: int) -> NDArray[T]:
     return np.ascontiguousarray(values[(slice(margin, -margin),) * 3])
 
 
-def on_tiles[T](work: Callable[[Shape, Tile], T], plan: Plan, shape: Shape) -> list[T]:
+def on_tiles[T](work: Callable[[PartShape, Tile], T], plan: Plan, shape: PartShape) -> list[T]:
     """The results of all tiles, in one order whatever the number of ranks. Rank 0 leads."""
     return team.collectively(_work_through, work, shape, _tiles(plan, shape))
 
 
 def _work_through[T](
-    comm: MPI.Comm, work: Callable[[Shape, Tile], T], shape: Shape, tiles: list[Tile]
+    comm: MPI.Comm, work: Callable[[PartShape, Tile], T], shape: PartShape, tiles: list[Tile]
 ) -> list[T]:
     """In rounds, so that only rank 0 ever holds more than one result."""
     results: list[T] = []
@@ -75,7 +75,7 @@ def _work_through[T](
     return results
 
 
-def _tiles(plan: Plan, shape: Shape) -> list[Tile]:
+def _tiles(plan: Plan, shape: PartShape) -> list[Tile]:
     """The fullest first, so that those of one round take about as long as each other."""
     bounds = np.reshape(plan.undrained.bounding_box(), (2, 3))
     grid = grid_around(bounds, shape.spacing, _MARGIN * shape.spacing)
@@ -98,7 +98,7 @@ def _tiles(plan: Plan, shape: Shape) -> list[Tile]:
     return [tile for _, tile in tiles if (tile.high > tile.low).all()]
 
 
-def _occupied(plan: Plan, shape: Shape) -> Mask:
+def _occupied(plan: Plan, shape: PartShape) -> Mask:
     """The cells of the plan's grid that may hold any of the surface."""
     spacing = plan.grid.spacing[0]
     growth = float(shape.growth.values.max()) if shape.growth else 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lattopt.meshes.lattice.surface.shape import Shape
+from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.tiles import Tile, on_tiles
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.jit import inlined, kernel
@@ -16,16 +16,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class WeighedShape:
-    shape: Shape
+    shape: PartShape
     volume: float
 
 
-def weigh(plan: Plan, shape: Shape) -> WeighedShape:
+def weigh(plan: Plan, shape: PartShape) -> WeighedShape:
     """The volume is that of the triangles to a few tenths of a per cent. Rank 0 leads."""
     return WeighedShape(shape, sum(on_tiles(_filled_cells, plan, shape)) * shape.spacing**3)
 
 
-def _filled_cells(shape: Shape, tile: Tile) -> float:
+def _filled_cells(shape: PartShape, tile: Tile) -> float:
     """The samples on a tile's far faces are the next tile's."""
     material, wall = tile.distances(shape, margin=0)
     return _sum_shares(material[:-1, :-1, :-1], wall[:-1, :-1, :-1])
