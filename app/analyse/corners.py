@@ -23,8 +23,8 @@ from lattopt.meshes.runtime.arrays import Floats, Mask, normalized
 
 THICKEST_WALL = 0.02  # of the part's diagonal: a thicker one counts as this
 _AT_EDGE, _AT_SUPPORT = 0.5, 1.0  # a ball's radius, in the wall's thickness
-# A wall's thickness is twice the volume over the area within some reach of the corner. That is twice
-# the solid's mean wall thickness, within these shares of the diagonal.
+# A wall's thickness is twice the volume over the area within some reach of the corner. That is
+# twice the solid's mean wall thickness, within these shares of the diagonal.
 _WALL_REACH = 0.02, 0.05
 # The turn of an inner edge between two of the part's faces, and of any other crease. The triangles
 # of a fillet turn that much only here and there, so such a crease must also be long.
@@ -72,7 +72,7 @@ def wall_reach(specimen: Specimen) -> float:
 
 
 def singular_points(specimen: Specimen, footprints: Footprints, drawn: Part) -> SingularPoints:
-    """As far apart as the footprints'. `drawn` is the solid, or else a body that has all its sharp edges."""
+    """As far apart as the footprints'. `drawn` is the solid, or has all its sharp edges."""
     found = []
     for support in (each for each in specimen.conditions.supports if not each.stiffness):
         patch = footprints.touched(support.label, support.region)

@@ -128,7 +128,7 @@ def fill_voxels(solid: Part, size: float, comm: MPI.Comm) -> FilledVoxels:
 def _cut_layers(
     solid: Part, grid: Grid, layers: Slabs
 ) -> tuple[Runs, Floats, SurfaceSamples, Floats]:
-    """Of this rank's layers: the voxels, their shares and stiffnesses, and the surface's samples."""
+    """Of this rank's layers: the voxels, their shares and stiffnesses, and surface samples."""
     axes, mesh = list(storage_axes(grid)), (solid.surface.points, solid.surface.triangles)
     # With one more layer on either side, since a voxel's neighbours matter.
     wide = max(layers.start - 1, 0), min(layers.stop + 1, layers.total)

@@ -167,7 +167,7 @@ def _disc_means(distances: Floats, radius: float, areas: Floats, values: Floats)
 
 
 def _radii_of_curvature(surface: SurfaceSamples, distances: Floats) -> tuple[float, float]:
-    """The least of any kind, and the least concave one, by a fit of the normals within distance 1."""
+    """The least of any kind, and the least concave one, by a fit of the normals within 1."""
     weights = surface.areas * np.maximum(1 - distances**2, 0)
     weights = weights / weights.sum()
     arms, normal = surface.points - weights @ surface.points, weights @ surface.normals

@@ -94,7 +94,7 @@ def density_error(plan: Plan, body: Body) -> float:
 
 
 def warnings(job: Job, detached: list[str], summary: LatticeSummary) -> Iterator[str]:
-    """A tuned or mended lattice departs from the design on purpose, and owes nothing to its model."""
+    """A tuned or mended lattice departs from the design on purpose, so is not held to it."""
     for label in detached:
         yield f"{label} lies far from the lattice's material"
     for entry in summary.presence or ():

@@ -95,7 +95,7 @@ def _analyse(
         beams.find_modes()
     proof = None
     if job.table.verify:
-        logger.info("Proving the solid of %s triangles", f"{len(body.triangles):,}")
+        logger.info("Proving the solid of volume %.5g", body.volume)
         proof = prove(job, body, thinnest, beams)
         figures = proof.figures
         summary.proof, summary.voxel_size = proof.kind, proof.voxel_size

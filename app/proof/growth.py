@@ -6,12 +6,12 @@ strain energy is dense, since that is the compliance's derivative by such a move
 """
 
 import math
-import os
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from lattopt.analyse.hot_spots import StressMap
 from lattopt.lattice.job import Job
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.field import Field, cells_at, grid_around, in_cells
@@ -21,29 +21,26 @@ from lattopt.problem.geometry import mirror_axes
 from lattopt.proof.proof import Proof
 from lattopt.results.summary import LimitSummary
 
-P = eval(os.environ.get("GP", "{}"))
-
 # Lengths are in the part's mean wall thickness, 2 V / A, as it was before any growth.
 _SPACING = 0.35  # of the growth's grid
 _MOST_CELLS = 8_000_000
-_REACH = P.get("reach", 1.3)  # of the swelling about a hot spot
-_WIDENING = (
-    P.get(
-        "wide", 0.05
-    )  # of that reach in each round: a spot that stays hot may have no room to grow itself
-)
-_GAIN = P.get(
-    "gain", 0.5
-)  # the move for a stress of four times the aim, which falls with a section's area
-_URGENCY = P.get("urg", 0.35)  # by which that grows in each round
+_REACH = 1.5  # of the swelling about a hot spot
+_LEAST_REACH = 2.0  # in cells
+_SPREAD = 2.0  # times a move: what its swelling reaches farther, so that its flanks make no notch
+_GAIN = 0.5  # the move for a stress of four times the aim, which falls with a section's area
+_MOST_MOVE = 0.6  # in one round
+# The stress at a hole does not fall as the hole shrinks, but only once it has closed. So a place
+# that stays hot moves this many times farther in each round.
+_PERSISTENCE = 1.6
+_SAME_PLACE = 3  # cells across
 _ROOM = 0.15  # a place nearer to a wall cannot grow
 _DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther
-_RELAXING, _RELAXING_ROUNDS = P.get("relax", 0.6), P.get("rn", 0)
-_THRESHOLD = P.get("th", 0.99)
-_MOST_MOVE = 0.6  # in one round
-# Of a limit: what growth aims at. Each round aims lower, so that the rounds come to an end.
-_AIM, _AIM_STEP = P.get("aim", 0.9), P.get("step", 0)
+_REMOTENESS = 0.6  # what its move gains for each wall thickness of that way
+# Of a limit: what growth aims at. A hot spot that falls just short costs a further round.
+_STRESS_AIM, _STIFFNESS_AIM = 0.92, 0.96
+_NEAR_MISS = 0.99  # of the limit: such a place grows too, since its neighbours' growth may load it
 _BUSY_QUANTILE = 0.97  # of the surface's energy: busier places all grow alike
+_IDLE_SHARE = 0.05  # of the busiest places' move: a smaller one is not made
 _OVERDO = 1.3  # on a gain of stiffness, since its first order overstates it
 
 
@@ -58,54 +55,58 @@ class Grower:
             _SPACING * wall, float(np.cbrt(np.prod(np.ptp(bounds, axis=0)) / _MOST_CELLS))
         )
         self._grid: Grid = grid_around(bounds, spacing, 2 * spacing)
+        self._hot_rounds = np.zeros(self._grid.shape, np.int8)
 
-    def grown(self, growth: Field | None, proof: Proof, rounds: int) -> Field:
-        """The growth so far, with what the proof asks for. `rounds` of it have gone before."""
-        aim, points = _AIM - _AIM_STEP * rounds, proof.stresses.points
+    def grown(self, growth: Field | None, proof: Proof) -> Field:
+        """The growth so far, with what the proof asks for."""
+        points = proof.stresses.points
         missed = [each for each in proof.figures.limits if not each.met]
-        moves, ratios = np.zeros(len(points)), None
-        if any(each.name.startswith("stress") for each in missed):
-            assert self._job.case.limits.stress
-            ratios = proof.stresses.stresses.max(axis=1) / (aim * self._job.case.limits.stress)
-            moves = (
-                _GAIN * (1 + _URGENCY) ** rounds * self._wall * (np.sqrt(np.maximum(ratios, 1)) - 1)
-            )
-            moves[ratios * aim < _THRESHOLD] = 0
+        moves: Floats = np.zeros(len(points))
+        if on_stress := [each.limit for each in missed if each.name.startswith("stress")]:
+            moves = self._against_stress(proof.stresses, on_stress[0])
         for limit in (each for each in missed if each.name in proof.energies):
-            moves = np.maximum(moves, self._for_stiffness(limit, proof, (1 + aim) / 2))
+            moves = np.maximum(moves, self._for_stiffness(limit, proof))
 
-        rows, added = np.flatnonzero(moves), np.zeros(self._grid.shape, np.float32)
-        reach = _REACH * (1 + _WIDENING * rounds) * self._wall / self._grid.spacing[0]
-        moves = moves[rows]
         # A place on a face of the part itself cannot move, so the nearest that can does it for it.
-        is_free, reaches = self._is_free(points), np.full(len(rows), max(reach, 2.0))
-        if is_free.any() and len(walled := np.flatnonzero(~is_free[rows])):
-            gaps = KDTree(points[is_free], balanced_tree=False).query(points[rows[walled]])[0]
-            reaches[walled] += _DETOUR * gaps / self._grid.spacing[0]
-            moves[walled] *= 1 + P.get("thick", .6) * gaps / self._wall
-        moves = np.minimum(moves, _MOST_MOVE * self._wall)
-        reaches += P.get("rm", 2) * moves / self._grid.spacing[0]
-        _swell(added, in_cells(self._grid, points[rows]), moves, reaches)
-        for axis in mirror_axes(self._job.case):
-            added = np.maximum(added, np.flip(added, axis))
-        if growth and ratios is not None and not proof.energies and rounds < _RELAXING_ROUNDS:
-            added -= self._surplus(points, ratios, reach) * (added == 0)
-        return Field(self._grid, np.maximum(added + (growth.values if growth else 0), 0))
+        is_free, is_moved = self._is_free(points), moves > 0
+        gaps = np.zeros(len(points))
+        if is_free.any() and (is_walled := is_moved & ~is_free).any():
+            free_places = KDTree(points[is_free], balanced_tree=False)
+            gaps[is_walled] = free_places.query(points[is_walled])[0]
+        moves = np.minimum(moves * (1 + _REMOTENESS * gaps / self._wall), _MOST_MOVE * self._wall)
+        reaches = _REACH * self._wall + _DETOUR * gaps + _SPREAD * moves
 
-    def _surplus(self, points: Floats, ratios: Floats, reach: float) -> Floats:
-        """How far earlier growth may be taken back, where all stress nearby is below the aim."""
-        highest = np.zeros(self._grid.shape, np.float32)
-        np.maximum.at(highest, cells_at(self._grid, points), ratios)
-        highest = ndimage.maximum_filter(highest, 2 * round(reach * P.get("rr", 0.6)) + 1)
+        added = self._swellings(points[is_moved], moves[is_moved], reaches[is_moved])
+        return Field(self._grid, added + (growth.values if growth else 0))
+
+    def _swellings(self, points: Floats, moves: Floats, reaches: Floats) -> Floats:
+        """On the grid, with their mirror images."""
+        values = np.zeros(self._grid.shape, np.float32)
+        reaches = np.maximum(reaches / self._grid.spacing[0], _LEAST_REACH)
+        _swell(values, in_cells(self._grid, points), moves, reaches)
         for axis in mirror_axes(self._job.case):
-            highest = np.maximum(highest, np.flip(highest, axis))
-        return _RELAXING * self._wall * (1 - np.sqrt(np.minimum(highest, 1))) * (highest > 0)
+            values = np.maximum(values, np.flip(values, axis))
+        return values
+
+    def _against_stress(self, places: StressMap, limit: float) -> Floats:
+        """The move of each place. Counts the round for those that are hot."""
+        ratios = places.stresses.max(axis=1) / limit
+        is_hot = ratios > _NEAR_MISS
+        cells = cells_at(self._grid, places.points[is_hot])
+        moves = np.zeros(len(ratios))
+        moves[is_hot] = _GAIN * self._wall * (np.sqrt(ratios[is_hot] / _STRESS_AIM) - 1)
+        moves[is_hot] *= _PERSISTENCE ** self._hot_rounds[cells]
+
+        has_hot_place = np.zeros(self._grid.shape, bool)
+        has_hot_place[cells] = True
+        self._hot_rounds += ndimage.maximum_filter(has_hot_place, _SAME_PLACE)
+        return moves
 
     def _is_free(self, points: Floats) -> Mask:
         """Which of the surface's places have room to move outward."""
         return self._job.plan.room_distance(points) < -_ROOM * self._wall
 
-    def _for_stiffness(self, limit: LimitSummary, proof: Proof, aim: float) -> Floats:
+    def _for_stiffness(self, limit: LimitSummary, proof: Proof) -> Floats:
         """The move of each place. A face of the part itself cannot move."""
         places, energies = proof.stresses, proof.energies[limit.name]
         is_free = self._is_free(places.points)
@@ -114,9 +115,9 @@ class Grower:
             return np.zeros(len(areas))
         busy = np.quantile(energies, _BUSY_QUANTILE, weights=areas, method="inverted_cdf")
         shares = np.minimum(energies / (busy + TINY), 1) ** 2 * is_free
-        shares[shares < 0.05] = 0
+        shares[shares < _IDLE_SHARE] = 0
         power = 2 if limit.name == "frequency" else 1
-        wanted = power * (abs(math.log(limit.value / limit.limit)) - math.log(aim))
+        wanted = power * (abs(math.log(limit.value / limit.limit)) - math.log(_STIFFNESS_AIM))
         return _OVERDO * wanted * shares / (areas @ (energies * shares) + TINY)
 
 

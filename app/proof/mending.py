@@ -6,7 +6,6 @@ so comes last. Where the mass is fixed, the struts or the design's members pay f
 """
 
 import logging
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,15 +18,12 @@ from lattopt.proof.candidate import Candidate, candidate
 from lattopt.proof.growth import Grower
 from lattopt.run.limits import misses_in_words
 
-P = eval(os.environ.get("GP", "{}"))
-
 logger = logging.getLogger(__name__)
 
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 16
 _PATIENCE, _PROGRESS = 5, 0.03  # so many rounds without closing so much of the miss end the mending
-_FEEDBACK_ROUNDS = P.get("fb", 1)  # of tuning, before any growth
-_TUNING_INTERVAL = 3
-_FAR = 1.1  # times a limit: growth alone mends a nearer miss
+# Growth cannot relieve a sharp corner of the part itself, but tuning can draw load away from it.
+_TUNING_INTERVAL = 3  # rounds
 _RESERVE = 0.007  # of the plan: what paying leaves for the growth that is still to come
 _GROWTH_ROOM = 0.008  # of the plan: growth beyond this excess is paid for
 # A lattice that is not to be tuned keeps its joints. Its struts may grow to this many times the
@@ -41,26 +37,14 @@ def mended(first: Candidate, out: Path) -> Candidate:
         return first
     grower = Grower(first.job, 2 * first.body.volume / first.body.area)
     best = latest = first
-    growths = idle_rounds = 0
+    idle_rounds = 0
     for rounds in range(1, _MOST_ROUNDS + 1):
         logger.info("Mending it, since %s", misses_in_words(latest.missed) or "it is too heavy")
         if _needs_tuning(latest, rounds):
             latest = _retuned(latest, latest.part.shape.growth, out)
         else:
-            latest = _grown(latest, grower, growths, out)
-            growths += 1
+            latest = _grown(latest, grower, out)
         latest.summary.mending_rounds = rounds
-        logger.info(
-            "ROUND %d %.3f c%.0f V%.5g %s",
-            rounds,
-            latest.worst,
-            latest.summary.corner_stress or 0,
-            latest.body.volume,
-            [round(x) for x in latest.summary.max_stress_at],
-        )
-        if P.get("dbg") and latest.proof:
-            import numpy as np; from lattopt.meshes.lattice.files import write_stl
-            write_stl(Path(f'/tmp/w/ex{rounds}.stl'),latest.body.points,latest.body.triangles); np.savez(f'/tmp/w/ex{rounds}.npz',p=latest.proof.stresses.points,s=latest.proof.stresses.stresses.max(1))
         if not latest.proof or latest.summary.failure:
             break
         if _miss(latest) <= 1:
@@ -96,10 +80,10 @@ def _needs_tuning(part: Candidate, rounds: int) -> bool:
     return bool(part.tuned and is_due and limit and corner and corner > limit)
 
 
-def _grown(part: Candidate, grower: Grower, growths: int, out: Path) -> Candidate:
+def _grown(part: Candidate, grower: Grower, out: Path) -> Candidate:
     assert part.proof is not None
     job, shape = part.job, part.part.shape
-    growth = grower.grown(shape.growth, part.proof, growths)
+    growth = grower.grown(shape.growth, part.proof)
     grown = WeighedShape(replace(shape, growth=growth), part.body.volume)
     if job.keeps_volume:
         before, after = (weigh(job.plan, each).volume for each in (shape, grown.shape))

@@ -20,9 +20,6 @@ from lattopt.tuning.task import Task
 # is clamped at one end and pinned at the other. That is twice the pinned load. The few lowest modes
 # could not speak for thousands of struts.
 _END_FIXITY = 2.0
-import os
-
-P = eval(os.environ.get("GP", "{}"))
 
 
 class BuiltLimits:
@@ -52,12 +49,10 @@ class BuiltLimits:
         if limit := self._table.stress:
             counted = torch.as_tensor(~excluded(job, model.structure.struts.middles))
             in_struts = model.strut_stresses(forces) * counted[:, None]
-            yield BuiltLimit(f"stress{in_case}", limit, in_struts * P.get("ps", 1) / limit, True)
+            yield BuiltLimit(f"stress{in_case}", limit, in_struts / limit, True)
             if self._bricks.any():
                 in_bricks = model.brick_stresses(displacement)[self._bricks]
-                yield BuiltLimit(
-                    f"stress of the solid{in_case}", limit, in_bricks * P.get("pb", 1) / limit
-                )
+                yield BuiltLimit(f"stress of the solid{in_case}", limit, in_bricks / limit)
         for number, entry in enumerate(self._table.displacement):
             if entry.case not in (None, name):
                 continue

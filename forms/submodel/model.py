@@ -83,7 +83,7 @@ class Submodel:
         self._driven_areas = np.append(side_areas, self.surface.areas[rigid])
 
     def solve(self, driving: Floats) -> None:
-        """`driving` is (driven points, load cases, 3). It is NaN where the whole has no material."""
+        """`driving` is (driven points, load cases, 3). It is NaN where the whole is void."""
         cases, size = self._solid.conditions.load_cases, self.cell_size
         cube = SplineCube(CELLS, self._in_cells(self.points), self.volumes / size**2)
         self._coefficients = np.zeros((*(CELLS + 2,) * 3, len(cases), 3))

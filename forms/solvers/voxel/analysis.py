@@ -32,8 +32,8 @@ _SHAPE_DECIMALS = 12  # cells whose proportions differ only by round-off share t
 class VoxelAnalysis:
     """An `Analysis` that assembles nothing but its coarsest level. All calls are collective.
 
-    `precision` is that of the multigrid cycle only. If the moduli of all cells are multiples of some
-    `solid_moduli`, the cells are those that bend well.
+    `precision` is that of the multigrid cycle only. If the moduli of all cells are multiples of
+    some `solid_moduli`, the cells are those that bend well.
     """
 
     name = "voxel"

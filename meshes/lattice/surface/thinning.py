@@ -68,7 +68,7 @@ def _on_rim(triangles: Ints, count: int) -> Mask:
 def _scrambled(row: int) -> int:
     """So that the sums of two different sets of rows differ."""
     mixed = (np.int64(row) + 1) * 0x2545F4914F6CDD1D
-    return mixed ^ (mixed >> 29)
+    return int(mixed ^ (mixed >> 29))
 
 
 @kernel
@@ -127,7 +127,9 @@ def _turn_edges(points: Floats, normals: Floats, triangles: Ints, on_rim: Mask) 
     is_turned = np.zeros(len(triangles), np.bool_)
     is_stale = np.zeros(len(points), np.bool_)  # its fan is no longer the one that is listed
     gains = np.zeros(len(points))  # six times the volume that the turns about each point added
-    for a in np.flatnonzero(~on_rim):
+    for a in range(len(points)):
+        if on_rim[a]:
+            continue
         for entry in range(starts[a], starts[a + 1]):
             left = fans[entry]
             b, c = _opposite_side(triangles, left, a)
@@ -165,7 +167,9 @@ def _give_back(points: Floats, triangles: Ints, gains: Floats) -> None:
         for corner in range(3):
             for axis in range(3):
                 areas[triangles[row, corner], axis] += area[axis]
-    for row in np.flatnonzero(gains):
+    for row in range(len(points)):
+        if not gains[row]:
+            continue
         area = _point(areas, row)
         for axis in range(3):
             points[row, axis] -= gains[row] * area[axis] / _dot(area, area)

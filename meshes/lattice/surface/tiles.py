@@ -45,7 +45,7 @@ class Tile:
     high: Ints
 
     def distances(self, shape: PartShape, margin: int) -> tuple[Floats, Floats]:
-        """As `PartShape.distances`, and right at the tile's samples and `margin` more on each side."""
+        """As `PartShape.distances`, right at the tile's samples and `margin` more all round."""
         first, stop = self.low - margin, self.high + 1 + margin
         low = np.maximum(first - shape.halo, -_BEYOND)  # all tiles end there alike
         high = np.minimum(stop + shape.halo, np.add(self.grid.shape, _BEYOND))
