@@ -1,23 +1,31 @@
 """Designs that need no optimization, and what another library sees in a lattice's files."""
 
-from copy import copy
-from dataclasses import replace
+from contextlib import closing
+from functools import lru_cache
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import trimesh
+from mpi4py import MPI
 
+from lattopt.analyse.extrapolation import coarse_figures
+from lattopt.analyse.filled import filled_solid
 from lattopt.case import Case
 from lattopt.case.conditions import zones
+from lattopt.lattice import findings
 from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.export import exporting
 from lattopt.lattice.job import Job
+from lattopt.lattice.pipeline import body_of_planned_volume
 from lattopt.meshes.domains.design import Design
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.files import write_stl
-from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.regions.selection import select_cells
 from lattopt.printing.survey import lattice_direction, survey
 from lattopt.problem import load_part
+from lattopt.proof.proof import specimen_of
+from lattopt.run import part as part_stage
 
 END = {"face": 2}
 LOADS = [
@@ -27,10 +35,42 @@ LOADS = [
 ]
 
 
+@lru_cache(4)
+def body_of(job):
+    """The triangles of its graded part."""
+    return body_of_planned_volume(job)
+
+
+def beams_of(job):
+    return AsBuilt(job, job.graded)
+
+
+def measured(job):
+    body = body_of(job)
+    return findings.measure(job, job.graded.shape, body)
+
+
+def warnings_of(job, summary=None):
+    return list(findings.warnings(job, [], summary or measured(job)))
+
+
+def made(job, folder):
+    """The `Candidate` that a run with this design exports."""
+    design = SimpleNamespace(max_stress=1.0)
+    case = job.case.replace({"output.outline": False, "lattice.compare_uniform": False})
+    finished = SimpleNamespace(
+        folder=folder, case=case, part=job.part, design=job.design, summary=design
+    )
+    with mock.patch.object(part_stage, "_export", wraps=part_stage._export) as exported:
+        part_stage.make_part(finished)
+    return exported.call_args.args[0]
+
+
 def export(job, built, folder, solved):
-    """Write all of a lattice's files, and return their names."""
-    with exporting(job, folder) as finish:
-        return finish(built, solved, survey(built, job, lattice_direction(built, job, solved)))
+    """Write all of a graded lattice's files, and return their names."""
+    body, direction = body_of(job), lattice_direction(built, job, solved)
+    with exporting(job, job.struts, body, folder) as finish:
+        return finish(built, solved, survey(built, job, body, direction))
 
 
 def slab(low, high):
@@ -65,12 +105,12 @@ def bar(lattice, kappa=0.3, gamma=1.0, model="tetra", size=(24, 14, 12), plates=
 
 def printed(job, folder):
     """The STL as trimesh reads it, once it is known to be one sound body of the planned volume."""
-    write_stl(folder / "part.stl", job.body.points, job.body.triangles)
+    write_stl(folder / "part.stl", body_of(job).points, body_of(job).triangles)
     mesh = trimesh.load(folder / "part.stl")
     assert mesh.is_watertight
     assert mesh.is_winding_consistent
     assert mesh.body_count == 1
-    assert abs(mesh.volume / job.plan.volume - 1) < 0.02
+    assert abs(mesh.volume / job.plan.volume - 1) < 0.01
     return mesh
 
 
@@ -78,13 +118,10 @@ def compliances(built):
     return np.array([each.compliance for each in built.deformations.values()])
 
 
-def extrapolated(job, size):
-    """The compliances of the triangles, from voxels of `size` and twice that, carried on to zero.
-
-    Without its struts, a body gets the sheets' plain treatment of cut voxels, whose error is
-    proportional to their size. So this reference owes nothing to `strut_stiffness`.
-    """
-    plain = copy(job)
-    plain.body = replace(job.body, struts=Struts.none())
-    coarse, fine = (compliances(AsBuilt(plain, each)) for each in (2 * size, size))
-    return 2 * fine - coarse
+def solid_compliances(job, body, size):
+    """Of the triangles in each load case, as the proof finds them on voxels of this size."""
+    solid = filled_solid(specimen_of(job, body), size, MPI.COMM_SELF)
+    coarse, continuum = coarse_figures(solid), solid.continuum()
+    with closing(continuum.statics):
+        response, _ = coarse.response(continuum.analyse(solid.design, 1e-6), solid)
+    return np.array([each.compliance for each in response.solutions])

@@ -1,38 +1,25 @@
 """Small tuned lattices, and checks of them that share no code with tuning."""
 
-from types import SimpleNamespace
-
 import meshio
 import numpy as np
 import trimesh
 from lattices import END, bar
 from scipy.spatial import KDTree
 
-from lattopt.lattice import build_lattice
-from lattopt.tuning import tune_lattice
-
 BEND = {"region": END, "force": [0, 1, 0]}
 
 
 def beam(tune=(), lattice=(), **changes):
-    """A bar of about 700 struts, bent at its end."""
-    lattice = {"strut_diameter": 0.9, "tune": {"max_iterations": 60} | dict(tune)} | dict(lattice)
+    """A bar of about 700 struts, bent at its end. It is proved only if `lattice` says so."""
+    tune = {"max_iterations": 60} | dict(tune)
+    lattice = {"strut_diameter": 0.9, "verify": False, "tune": tune} | dict(lattice)
     return bar(lattice, **{"kappa": 0.22, "size": (24, 14, 12), "load": [BEND]} | changes)
 
 
-def tuned(job, folder):
-    """The untuned and the tuned lattice, as the pipeline makes them."""
-    predicted = SimpleNamespace(compliance=1.0, max_stress=1.0)
-    finished = SimpleNamespace(
-        folder=folder, case=job.case, part=job.part, design=job.design, summary=predicted
-    )
-    untuned = build_lattice(finished)
-    return untuned, tune_lattice(finished, job.table.tune, untuned)
-
-
 def gain(summary):
+    """By the beams."""
     before = summary.untuned_compliance * summary.untuned_volume
-    return before / (summary.compliance * summary.volume)
+    return before / (summary.beam_compliance * summary.volume)
 
 
 def struts_in(folder):
@@ -57,8 +44,8 @@ def deepest_overlap(folder):
 def sound(result, folder, planned=True):
     """The STL as trimesh reads it, once it is known to keep all that tuning promises."""
     summary, table = result.summary, result.job.table.tune
-    assert result.failure is None
-    assert summary.warnings == []
+    assert summary.failure is None
+    assert [each for each in summary.warnings if "is unproved" not in each] == []
     mesh = trimesh.load(folder / "lattice.stl")
     assert mesh.is_watertight
     assert mesh.is_winding_consistent

@@ -1,6 +1,6 @@
 """A first estimate of the stress all over a solid's surface, from its voxels. Collective.
 
-It says where to look, and is off by about 4 % on a strut and 10 to 15 % in a notch.
+It only says where to look. In a notch it may be off by a quarter, so submodels give the peaks.
 """
 
 from itertools import product

@@ -73,6 +73,7 @@ def checks() -> list[Check]:
         Check("matplotlib", _matplotlib),
         Check("mpi4py", _mpi4py, _INSTALL_DOLFINX),
         Check("nicegui", _nicegui),
+        Check("numba", _numba),
         Check("numpy", _numpy),
         Check("pillow", _pillow),
         Check("psutil", _psutil),
@@ -250,6 +251,13 @@ def _nicegui() -> str:
 
     _expect("OrbitControls" in three_module(), "finding its three.js")
     return f"{version('nicegui')}, for its three.js"
+
+
+def _numba() -> str:
+    import numba
+
+    _expect(numba.njit(lambda x: 2 * x)(21) == 42, "compiling a function")
+    return version("numba")
 
 
 def _numpy() -> str:

@@ -43,7 +43,7 @@ def _attempt(job: Job) -> tuple[GradedPart, bool]:
     is_tuned = bool(job.table.tune and len(shape.struts))
     if is_tuned and _is_whole(job, build_body(job.plan, shape.coarsened(_DRAFT), thins=False)):
         return GradedPart(job, None), True
-    body = _body_of_planned_volume(job)
+    body = body_of_planned_volume(job)
     is_whole = _is_whole(job, body)
     return GradedPart(job, None if is_whole and is_tuned else body), is_whole
 
@@ -52,7 +52,7 @@ def _is_whole(job: Job, body: Body) -> bool:
     return check_presence(job, body)[1] is None
 
 
-def _body_of_planned_volume(job: Job) -> Body:
+def body_of_planned_volume(job: Job) -> Body:
     """Grading sees neither the pores that are filled, nor the fragments that are dropped.
 
     If those put the body off its plan, it is graded once more with them allowed for.

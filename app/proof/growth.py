@@ -22,23 +22,25 @@ from lattopt.proof.proof import Proof
 from lattopt.results.summary import LimitSummary
 
 # Lengths are in the part's mean wall thickness, 2 V / A, as it was before any growth.
-_SPACING = 0.35  # of the growth's grid
-_MOST_CELLS = 8_000_000
-_REACH = 1.5  # of the swelling about a hot spot
+_SPACING = 0.22  # of the growth's grid
+_MOST_CELLS = 20_000_000
+_REACH = 0.8  # of the swelling about a hot spot: so narrow a one rounds a notch at little mass
 _LEAST_REACH = 2.0  # in cells
 _SPREAD = 2.0  # times a move: what its swelling reaches farther, so that its flanks make no notch
-_GAIN = 0.5  # the move for a stress of four times the aim, which falls with a section's area
+_GAIN = 0.6  # the move for a stress of four times the aim, which falls with a section's area
 _MOST_MOVE = 0.6  # in one round
 # The stress at a hole does not fall as the hole shrinks, but only once it has closed. So a place
 # that stays hot moves this many times farther in each round.
-_PERSISTENCE = 1.6
-_SAME_PLACE = 3  # cells across
+_PERSISTENCE = 1.3
+_SAME_PLACE = 5  # cells across
 _ROOM = 0.15  # a place nearer to a wall cannot grow
 _DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther
 _REMOTENESS = 0.6  # what its move gains for each wall thickness of that way
-# Of a limit: what growth aims at. A hot spot that falls just short costs a further round.
-_STRESS_AIM, _STIFFNESS_AIM = 0.92, 0.96
-_NEAR_MISS = 0.99  # of the limit: such a place grows too, since its neighbours' growth may load it
+# Of the limit on stress: hotter places grow. Each new surface moves the peaks by a few per cent, so
+# of the many that lie just below the limit some would always cross it. This share therefore falls.
+_HOT, _COOLING, _COOLEST = 0.99, 0.01, 0.9
+_AIM = 0.93  # of that share: what a hot place is meant to reach
+_STIFFNESS_AIM = 0.96  # of any other limit
 _BUSY_QUANTILE = 0.97  # of the surface's energy: busier places all grow alike
 _IDLE_SHARE = 0.05  # of the busiest places' move: a smaller one is not made
 _OVERDO = 1.3  # on a gain of stiffness, since its first order overstates it
@@ -55,6 +57,7 @@ class Grower:
             _SPACING * wall, float(np.cbrt(np.prod(np.ptp(bounds, axis=0)) / _MOST_CELLS))
         )
         self._grid: Grid = grid_around(bounds, spacing, 2 * spacing)
+        self._hot = _HOT
         self._hot_rounds = np.zeros(self._grid.shape, np.int8)
 
     def grown(self, growth: Field | None, proof: Proof) -> Field:
@@ -90,16 +93,17 @@ class Grower:
 
     def _against_stress(self, places: StressMap, limit: float) -> Floats:
         """The move of each place. Counts the round for those that are hot."""
-        ratios = places.stresses.max(axis=1) / limit
-        is_hot = ratios > _NEAR_MISS
+        ratios = places.stresses.max(axis=1) / (self._hot * limit)
+        is_hot = ratios > 1
         cells = cells_at(self._grid, places.points[is_hot])
         moves = np.zeros(len(ratios))
-        moves[is_hot] = _GAIN * self._wall * (np.sqrt(ratios[is_hot] / _STRESS_AIM) - 1)
+        moves[is_hot] = _GAIN * self._wall * (np.sqrt(ratios[is_hot] / _AIM) - 1)
         moves[is_hot] *= _PERSISTENCE ** self._hot_rounds[cells]
 
         has_hot_place = np.zeros(self._grid.shape, bool)
         has_hot_place[cells] = True
         self._hot_rounds += ndimage.maximum_filter(has_hot_place, _SAME_PLACE)
+        self._hot = max(self._hot - _COOLING, _COOLEST)
         return moves
 
     def _is_free(self, points: Floats) -> Mask:

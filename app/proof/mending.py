@@ -101,8 +101,9 @@ def _retuned(part: Candidate, growth: Field | None, out: Path) -> Candidate:
     job, proof = part.job, part.proof
     assert proof is not None and part.beams is not None
     if part.tuned:
-        reserve = _RESERVE * job.plan.volume * job.keeps_volume
-        tuned = tuned_again(part.tuned, proof.figures.limits, proof.stresses, growth, reserve, out)
+        unseen = part.body.volume - weigh(job.plan, part.part.shape).volume
+        unseen += _RESERVE * job.plan.volume * bool(job.keeps_volume and part.missed)
+        tuned = tuned_again(part.tuned, proof.figures.limits, proof.stresses, growth, unseen, out)
     else:
         radii = job.struts.radii
         thinnest, thickest = 2 * float(radii.min()), 2 * float(radii.max())

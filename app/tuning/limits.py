@@ -49,7 +49,9 @@ class BuiltLimits:
         if limit := self._table.stress:
             counted = torch.as_tensor(~excluded(job, model.structure.struts.middles))
             in_struts = model.strut_stresses(forces) * counted[:, None]
-            yield BuiltLimit(f"stress{in_case}", limit, in_struts / limit, True)
+            # Mending sees to single struts of a proved part, so they need no margin here.
+            margin = 0.0 if job.table.verify else 1.0
+            yield BuiltLimit(f"stress{in_case}", limit, in_struts / limit, True, margin)
             if self._bricks.any():
                 in_bricks = model.brick_stresses(displacement)[self._bricks]
                 yield BuiltLimit(f"stress of the solid{in_case}", limit, in_bricks / limit)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
 from lattopt.meshes.lattice.surface.shape import PartShape
-from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
+from lattopt.meshes.lattice.surface.weighing import weigh
 from lattopt.meshes.runtime.signals import Stopped, deferred_signals
 from lattopt.results.preview import Preview
 from lattopt.tuning.checkpoint import TuningCheckpoint
@@ -26,7 +26,8 @@ logger = logging.getLogger(__name__)
 
 _WEIGHING_INTERVAL = 10  # iterations between two measures of the true volume
 _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on what it finds
-# Of the samples for that measure, at first and in the end. It is then low by about 1.5 % and 0.1 %.
+# Of the samples for that measure, before and after settling begins. They miss small fillets, and
+# put it off by a per cent or two. So the last planned measure takes the part's own samples.
 _COARSENING = 2.5, 1.5
 _VOLUME_TOLERANCE = 0.003  # of the plan
 _STRESS_SLACK = 0.15
@@ -92,15 +93,15 @@ def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
 
 def weighed(task: Task, state: TuningState) -> TuningState:
     """With the smooth model of the volume set to the true volume of the part."""
-    volume = weighed_shape(task, state).volume + state.surface_offset
+    coarsening = _COARSENING[state.iteration >= SETTLING * task.planned_iterations]
+    is_last = state.iteration >= task.planned_iterations - _WEIGHING_LEAD
+    shape = shape_of(task, state).coarsened(1 if is_last else coarsening)
+    volume = weigh(task.plan, shape).volume + state.surface_offset
     return replace(state, volume_offset=volume - modelled_volume(state.struts))
 
 
-def weighed_shape(task: Task, state: TuningState) -> WeighedShape:
-    shape = replace(PartShape.of(task.plan, state.struts, task.job.blend), growth=task.growth)
-    is_settling = state.iteration >= SETTLING * task.planned_iterations
-    rough = weigh(task.plan, shape.coarsened(_COARSENING[is_settling]))
-    return WeighedShape(shape, rough.volume)
+def shape_of(task: Task, state: TuningState) -> PartShape:
+    return replace(PartShape.of(task.plan, state.struts, task.job.blend), growth=task.growth)
 
 
 def _show(task: Task, state: TuningState, now: Assessment, seconds: float) -> None:

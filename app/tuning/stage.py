@@ -22,7 +22,7 @@ from lattopt.meshes.runtime.errors import RunError
 from lattopt.results.summary import LatticeSummary, LimitSummary
 from lattopt.tuning.checkpoint import TuningCheckpoint
 from lattopt.tuning.feedback import with_feedback
-from lattopt.tuning.loop import first_state, iterate, weighed, weighed_shape
+from lattopt.tuning.loop import first_state, iterate, shape_of, weighed
 from lattopt.tuning.merit import JUDGING_TOLERANCE, Assessment, Merit
 from lattopt.tuning.schedule import SETTLING, Phase
 from lattopt.tuning.state import TuningState
@@ -91,7 +91,7 @@ def tuned_again(
     unseen: float,
     out: Path,
 ) -> Tuned:
-    """The last, settling iterations once more. `unseen` is a volume to leave room for."""
+    """The last, settling iterations once more. `unseen` is a volume that weighing misses."""
     started, task = time.perf_counter() - tuned.seconds, replace(tuned.task, growth=growth)
     logger.info("Tuning on, with what the proof has found")
     state = with_feedback(task, tuned.state, tuned.last.limits, proved, stresses)
@@ -114,5 +114,6 @@ def _tuned(
             last = Merit(task, JUDGING_TOLERANCE, is_calibrated=False)(state, Phase.at(1))
     except Stalled as stall:
         raise RunError(f"tuning failed, since {stall}") from stall
-    iterations, part = earlier_iterations + state.iteration, weighed_shape(task, state)
+    iterations = earlier_iterations + state.iteration
+    part = WeighedShape(shape_of(task, state), last.volume - state.surface_offset)
     return Tuned(task, state, last, part, iterations, time.perf_counter() - started)

@@ -8,7 +8,6 @@ import numpy as np
 from mpi4py import MPI
 
 from lattopt.forms.as_built.bricks import Bricks
-from lattopt.forms.as_built.reduced import ReducedStiffness
 from lattopt.forms.conditions.nodal import NodalConditions
 from lattopt.forms.solvers.analysis import Solution
 from lattopt.forms.solvers.fallback import FallbackAnalysis
@@ -21,7 +20,7 @@ TOLERANCE = 1e-6  # of the error's energy, against the compliance
 
 
 class BrickSolver:
-    """A `BuiltSolver` for any moduli, (2 or 3, bricks), and the load cases that are named.
+    """For any moduli, (2 or 3, bricks), and the load cases that are named.
 
     The voxel solver numbers cells and nodes along other axes.
     """
@@ -50,10 +49,6 @@ class BrickSolver:
         # All loads share one series of warm starts, which then takes the memory of one.
         solution = self._statics.solve(case, self._from_nodes(load).reshape(-1, 3), "", tolerance)
         return replace(solution, displacement=self._to_nodes(solution.displacement))
-
-    def stiffness(self, case: str) -> ReducedStiffness:
-        operator = self._statics.stiffness(case, TOLERANCE)
-        return ReducedStiffness(operator, self._to_nodes, self._from_nodes, self._from_nodes)
 
     def close(self) -> None:
         self._statics.close()

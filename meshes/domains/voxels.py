@@ -119,19 +119,6 @@ class VoxelDomain(Domain):
         kept = self.comm.allgather(self.own_cells.select(keep))
         return VoxelDomain(self.comm, self.grid, Runs.union(kept))
 
-    def layer_batches(self) -> Iterator[tuple[int, int, tuple[Ints, ...]]]:
-        """This rank's cells, a few layers across `axes[0]` at a time, to sample values for. Local.
-
-        It yields the layers' start and stop, and their cells' indices into an array of just those
-        layers, in the grid's order of axes.
-        """
-        own, layer_step = self.own_cells, key_steps(self.dim)[0]
-        first, last = (int(key // layer_step) for key in own.starts[[0, -1]])
-        for start, stop in _batches(self.grid, first, last + 1):
-            layers = Runs(self.dim, np.array([start * layer_step]), np.array([stop * layer_step]))
-            indices = indices_of((own & layers).keys() - start * layer_step, self.dim)
-            yield start, stop, tuple(indices[np.argsort(self.axes)])
-
     def centres(self) -> Floats:
         return self._locate_runs(self.own_cells, 0.5)
 

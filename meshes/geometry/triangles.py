@@ -77,19 +77,6 @@ class TriangleTree:
         )
         return distances
 
-    def may_meet_hulls(
-        self, points: Floats, faces: Ints, offsets: Ints, segments: Floats, margin: float
-    ) -> Mask:
-        """False for convex hulls that are sure to keep a margin from all facets.
-
-        Hull n is that of `segments[n]` and of the triangles `faces[offsets[n]:offsets[n + 1]]`.
-        """
-        marked = np.empty(len(segments), bool)
-        kernels_beside(__file__)["may_meet_hulls"](
-            *self._tree, len(segments), points, faces, offsets, segments, margin, marked
-        )
-        return marked
-
     def cast(self, points: Floats, directions: Floats) -> tuple[Floats, Ints]:
         """How far each ray goes before it hits a facet, and its row; else infinity and −1.
 

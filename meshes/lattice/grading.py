@@ -14,15 +14,16 @@ from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.surface.capsules import capsule_shares
 from lattopt.meshes.lattice.surface.shape import PartShape
 from lattopt.meshes.lattice.surface.weighing import WeighedShape, weigh
-from lattopt.meshes.runtime.arrays import Floats
+from lattopt.meshes.runtime.arrays import TINY, Floats
 
 logger = logging.getLogger(__name__)
 
 _LOCAL_ROUNDS, _MOST_ROUNDS = 3, 10
 _TOLERANCE = 0.003  # of the whole volume, for the bare filling
 _WEIGHED_TOLERANCE = 0.006  # the same with fillets, which leaves a little for the triangles
-_MOST_WEIGHINGS = 4
+_MOST_WEIGHINGS = 7
 _FILLET_SHARE = 0.08  # of a bare filling: what usual fillets add, as a first guess
+_SLOPES = 1.0, 2.5  # of the true volume by the bare one; the fillets of a dense lattice grow faster
 _FUTILE = 1e-3  # a smaller change of the grader's target would build the same lattice again
 _CORRECTIONS = 0.6, 1.6  # the range of one round's factor, which keeps the rounds from oscillating
 _FACTORS = 0.4, 2.5  # the range of all rounds' product
@@ -37,19 +38,30 @@ def graded_shape(plan: Plan, blend: float, growth: Field | None = None) -> Weigh
         return _offset_to_volume(
             plan, replace(PartShape.of(plan, Struts.none(), blend), growth=growth)
         )
-    grader, found = _Grader(plan), []
+    grader, found, bares = _Grader(plan), [], []
     wanted = plan.volume - plan.solid_volume
     target = wanted / (1 + _FILLET_SHARE * (blend > 0))
     for _ in range(_MOST_WEIGHINGS):
         filling, bare = grader.fill(target)
         shape = replace(PartShape.of(plan, filling, blend), growth=growth)
         found.append(weigh(plan, shape))
-        volume = found[-1].volume
-        corrected = max(bare * wanted / max(volume - plan.solid_volume, wanted / 2), target / 2)
-        if _miss(plan, volume) < _WEIGHED_TOLERANCE or abs(corrected - target) < _FUTILE * target:
+        bares.append(bare)
+        corrected = max(_next_target(plan, bares, [each.volume for each in found]), target / 2)
+        is_futile = abs(corrected - target) < _FUTILE * target
+        if _miss(plan, found[-1].volume) < _WEIGHED_TOLERANCE or is_futile:
             break
         target = corrected
     return min(found, key=lambda each: _miss(plan, each.volume))
+
+
+def _next_target(plan: Plan, bares: list[float], volumes: list[float]) -> float:
+    """For the bare filling: by a secant step from the nearest attempt so far."""
+    nearest = min(range(len(bares)), key=lambda each: _miss(plan, volumes[each]))
+    if np.ptp(bares):
+        slope = np.polyfit(bares, volumes, 1)[0]
+    else:
+        slope = (volumes[nearest] - plan.solid_volume) / (bares[nearest] + TINY)
+    return float(bares[nearest] + (plan.volume - volumes[nearest]) / np.clip(slope, *_SLOPES))
 
 
 def _miss(plan: Plan, volume: float) -> float:

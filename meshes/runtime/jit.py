@@ -4,6 +4,10 @@ from collections.abc import Callable
 
 import numba
 
+from lattopt.meshes.runtime.native import cache_folder
+
+numba.config.CACHE_DIR = str(cache_folder("numba"))
+
 
 def kernel[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function on its first call, and keep the machine code on disk for later runs.

@@ -46,33 +46,6 @@ EXPORT void sort_into_bins(long count, const double *capsules, const long *shape
     }
 }
 
-/* Struts that share a joint clash only if the far end of one still touches the other. */
-static _Bool clash(const capsule *s, const long *s_ends, const capsule *t, const long *t_ends) {
-    double touching = (s->radius + t->radius) * (s->radius + t->radius);
-    for (int a = 0; a < 2; a++)
-        for (int b = 0; b < 2; b++)
-            if (s_ends[a] == t_ends[b]) {
-                vec s_far = a ? s->start : s->end, t_far = b ? t->start : t->end;
-                return min(to_axis(s_far, t), to_axis(t_far, s)) < touching;
-            }
-    return between_axes(s, t) < touching;
-}
-
-/* Mark the later of any two struts that clash. Bin b holds members offsets[b] … offsets[b + 1]. */
-EXPORT void mark_clashes(long bins, const double *capsules, const long *ends, const long *offsets,
-                         const int *members, _Bool *marked) {
-    const capsule *struts = (const capsule *)capsules;
-    for (long bin = 0; bin < bins; bin++)
-        for (long m = offsets[bin]; m < offsets[bin + 1]; m++) {
-            long later = members[m];
-            for (long n = offsets[bin]; n < m && !marked[later]; n++) {
-                long earlier = members[n];
-                marked[later] =
-                    clash(struts + earlier, ends + 2 * earlier, struts + later, ends + 2 * later);
-            }
-        }
-}
-
 /* List each two struts that touch and share no joint, as far as there is room. Returns how many
    there are. `seen_by` starts at −1, and spares comparing a pair again in another bin. */
 EXPORT long list_near_pairs(long count, const double *capsules, const long *ends, const long *shape,

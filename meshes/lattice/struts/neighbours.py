@@ -36,15 +36,6 @@ class _Bins:
         return np.column_stack([end_points, radii / self.grid.spacing[0]])
 
 
-def clashing(struts: Struts) -> Mask:
-    """Struts without which the others touch only in their joints."""
-    bins, marked = _Bins(struts, struts.radii), np.zeros(len(struts), bool)
-    vector_kernels(__file__)["mark_clashes"](
-        bins.shape.prod(), bins.capsules, bins.ends, bins.offsets, bins.members, marked
-    )
-    return marked
-
-
 def near_pairs(struts: Struts, gap: float) -> Ints:
     """The pairs of struts that share no joint, and whose surfaces are nearer than a gap, (n, 2)."""
     bins = _Bins(struts, struts.radii + gap / 2)

@@ -7,7 +7,7 @@ from lattices import bar
 from support import lattopt
 
 from lattopt.case import load_case
-from lattopt.lattice import check_lattice
+from lattopt.lattice.checks import check_lattice
 from lattopt.meshes.runtime.errors import InputError, RunError
 from lattopt.run import remake_lattice, run
 
@@ -49,7 +49,7 @@ def test_a_run_ends_with_a_part_of_the_planned_mass_that_beats_a_uniform_one(fin
     whole, mesh = summary(finished), trimesh.load(finished / "lattice.stl")
     lattice = whole["lattice"]
     assert lattice["planned_volume"] == pytest.approx(20 * 14 * (2 + 0.25 * 38), rel=2e-3)
-    assert mesh.volume == pytest.approx(lattice["planned_volume"], rel=0.02)
+    assert mesh.volume == pytest.approx(lattice["planned_volume"], rel=0.01)
     assert lattice["mass"] == pytest.approx(2 * mesh.volume, rel=1e-5)
     assert lattice["uniform_compliance"] == pytest.approx(whole["uniform_compliance"], rel=0.15)
     # So coarse a design has much grey, which is penalized by the optimizer but not in the part.

@@ -3,13 +3,19 @@
 import numpy as np
 import pytest
 import trimesh
-from lattices import END, bar, printed, slab
+from lattices import (
+    END,
+    bar,
+    body_of,
+    measured,
+    printed,
+    slab,
+    warnings_of,
+)
 from manifold3d import Manifold
 from support import shared
 
 from lattopt import load_case, run_case
-from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.findings import measure, warnings
 from lattopt.meshes.lattice.manifolds import solid_of
 
 SIZE = (30, 14, 12)
@@ -46,10 +52,10 @@ def holes_of(job):
 def test_a_closed_shell_gets_clear_holes_of_the_given_diameter(job, tmp_path):
     job = job()
     printed(job, tmp_path)  # a sealed cavity would count as a second body
-    summary, holes = measure(job), holes_of(job)
+    summary, holes = measured(job), holes_of(job)
     assert (summary.drains, len(holes), summary.cavities, summary.failure) == (4, 4, 0, None)
     assert [entry.share for entry in summary.presence] == [1] * len(summary.presence)
-    body = solid_of(job.body.points, job.body.triangles)
+    body = solid_of(body_of(job).points, body_of(job).triangles)
     for hole in holes:
         low, high = np.reshape(hole.bounding_box(), (2, 3))
         assert high[0] - low[0] == pytest.approx(2.0, rel=0.02)
@@ -76,9 +82,9 @@ def test_a_small_void_in_a_solid_zone_is_drained_and_not_filled(tmp_path):
 )
 def test_a_shell_with_no_place_for_a_hole_stays_sealed_and_is_warned_of(lattice, loaded):
     job = shell(lattice, load=[{"region": {"face": loaded}, "pressure": 1}])
-    summary = measure(job)
+    summary = measured(job)
     assert (summary.drains, summary.cavities, summary.failure) == (0, 1, None)
-    assert any("drain_diameter" in note for note in warnings(job, AsBuilt(job), summary))
+    assert any("drain_diameter" in note for note in warnings_of(job, summary))
 
 
 def test_an_open_shell_gets_no_holes():

@@ -8,16 +8,20 @@ import numpy as np
 import pytest
 import pyvista
 import trimesh
-from lattices import LOADS, bar, export
+from lattices import (
+    LOADS,
+    bar,
+    beams_of,
+    body_of,
+    export,
+)
 from packages import strictly
-
-from lattopt.lattice.analysis import AsBuilt
 
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     job, folder = bar({"strut_diameter": 0.6}, 0.15), tmp_path_factory.mktemp("lattice")
-    built = AsBuilt(job)
+    built = beams_of(job)
     export(job, built, folder, solved=True)
     return job, built, folder
 
@@ -40,17 +44,17 @@ def test_the_3mf_is_the_same_solid_as_the_stl(written):
     for name in ("lattice.3mf", "lattice.stl"):
         other = trimesh.load_mesh(folder / name)
         assert other.is_watertight
-        assert other.volume == pytest.approx(job.body.volume, rel=1e-5)
+        assert other.volume == pytest.approx(body_of(job).volume, rel=1e-5)
 
 
 @pytest.mark.parametrize("plates", [True, False])
 def test_lib3mf_reads_the_beams(plates, tmp_path):
     job = bar({"cell_size": 4, "formats": ["beams.3mf"]}, plates=plates)
     (tmp_path / "lattice.stl").write_text("of an earlier lattice")
-    assert export(job, AsBuilt(job), tmp_path, solved=False) == ["lattice.beams.3mf"]
+    assert export(job, beams_of(job), tmp_path, solved=False) == ["lattice.beams.3mf"]
     assert [path.name for path in tmp_path.iterdir()] == ["lattice.beams.3mf"]
     _model, mesh = first_mesh(tmp_path / "lattice.beams.3mf")
-    beams, struts = mesh.BeamLattice().GetBeams(), job.body.struts
+    beams, struts = mesh.BeamLattice().GetBeams(), job.struts
     points = np.array([list(vertex.Coordinates) for vertex in mesh.GetVertices()])
     assert points[[list(b.Indices) for b in beams]] == pytest.approx(
         struts.nodes[struts.ends], abs=1e-5
@@ -76,12 +80,12 @@ def test_a_slicer_finds_one_sound_part(written, name):
     said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     facts = dict(re.findall(r"(\w+) = +(\S+)", said))
     assert (facts["manifold"], facts["number_of_parts"]) == ("yes", "1")
-    assert float(facts["volume"]) == pytest.approx(job.body.volume, rel=1e-3)
+    assert float(facts["volume"]) == pytest.approx(body_of(job).volume, rel=1e-3)
 
 
 def calculix_translations(job, folder):
     """The part as built, and each load case's nodal translations by CalculiX."""
-    built = AsBuilt(job)
+    built = beams_of(job)
     export(job, built, folder, solved=False)
     subprocess.run([program("ccx"), "lattice"], cwd=folder, capture_output=True, check=True)
     steps = (folder / "lattice.dat").read_text().split("displacements")[1:]

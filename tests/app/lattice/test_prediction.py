@@ -5,13 +5,18 @@ from contextlib import closing
 import numpy as np
 import pytest
 from cases import box_mesh, changed, write_mesh
-from lattices import END, LOADS, bar
+from lattices import (
+    END,
+    LOADS,
+    bar,
+    beams_of,
+    measured,
+    warnings_of,
+)
 from mpi4py import MPI
 from support import shared
 
 from lattopt import InputError, load_case, make_lattice, run_case
-from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.findings import measure, warnings
 from lattopt.lattice.prediction import predicted_compliance
 from lattopt.optimizer.setup import build_continuum
 from lattopt.problem import build_problem
@@ -46,14 +51,14 @@ WEIGHED = {
 )
 def test_the_beams_are_within_a_tenth_of_the_prediction(lattice, settings):
     job = bar(lattice, **settings)
-    assert AsBuilt(job).compliance == pytest.approx(predicted_compliance(job), rel=0.1)
+    assert beams_of(job).compliance == pytest.approx(predicted_compliance(job), rel=0.1)
 
 
 def test_so_they_are_on_average_with_a_model_that_has_no_joints():
     """Single packings of this small bar are 3 to 12 % stiffer than predicted."""
     diameters = np.linspace(0.588, 0.612, 7).tolist()
     jobs = [bar({"strut_diameter": each}, model="tetra-paper") for each in diameters]
-    ratios = [AsBuilt(job).compliance / predicted_compliance(job) for job in jobs]
+    ratios = [beams_of(job).compliance / predicted_compliance(job) for job in jobs]
     assert np.mean(ratios) == pytest.approx(1, abs=0.1)
 
 
@@ -77,9 +82,9 @@ def test_a_coarse_grey_design_is_predicted_and_not_warned_of(tmp_path):
 )
 def test_the_warning_says_which_way_and_what_to_do(lattice, plates, compliance, words):
     job = bar({"strut_diameter": 0.9} | lattice, plates=plates)
-    summary = measure(job)
+    summary = measured(job)
     summary.compliance, summary.predicted_compliance = compliance, 1.0
-    assert any(words in warning for warning in warnings(job, AsBuilt(job), summary))
+    assert any(words in warning for warning in warnings_of(job, summary))
 
 
 # ---- The skin in the budget

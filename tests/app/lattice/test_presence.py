@@ -4,18 +4,25 @@ import json
 from dataclasses import replace
 
 import pytest
-from lattices import END, bar, printed, slab
+from lattices import (
+    END,
+    bar,
+    body_of,
+    made,
+    measured,
+    printed,
+    slab,
+    warnings_of,
+)
 from manifold3d import Manifold
-from tuned import beam, tuned
+from tuned import beam
 
 from lattopt import Case, RunError, make_lattice, run_case
-from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.findings import measure, warnings
-from lattopt.lattice.pipeline import made_whole
+from lattopt.lattice.findings import measure
+from lattopt.lattice.pipeline import graded_part
 from lattopt.lattice.presence import check_presence
 from lattopt.meshes.lattice.manifolds import mesh_of
-from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.meshes.lattice.surface.body import Body, fuse
+from lattopt.meshes.lattice.surface.body import Body, build_body
 from lattopt.report.presence import presence_table
 from lattopt.results.summary import read_summary
 
@@ -28,12 +35,15 @@ def block(low, high):
     return Manifold.cube([b - a for a, b in zip(low, high, strict=True)]).translate(low)
 
 
+def as_body(solid):
+    sizes = solid.volume(), solid.surface_area()
+    return Body(*mesh_of(solid), *sizes, len(solid.decompose()), 0, spacing=0.0, zone_backing=0.0)
+
+
 def surveyed(solid, /, **tables):
     """The entries by name and the failure, were this solid exported for the bar."""
     job = bar(THIN, **{"load": PULL} | tables)
-    pieces = len(solid.decompose())
-    body = Body(*mesh_of(solid), solid.volume(), solid.surface_area(), pieces, 0, Struts.none())
-    entries, failure = check_presence(job.with_body(body))
+    entries, failure = check_presence(job, as_body(solid))
     return {entry.name: entry for entry in entries}, failure
 
 
@@ -134,54 +144,58 @@ def test_a_slit_that_the_voxels_miss_fails_the_run_and_leaves_its_files(verify, 
     built = json.loads((tmp_path / "summary.json").read_text())["lattice"]
     assert "compliance" not in built
     assert len(built["files"]) == 5
+    assert not (tmp_path / "lattice.stl").exists()
     assert all((tmp_path / name).is_file() for name in built["files"])
-    assert f"Do not print this part: {built['failure']}" in (tmp_path / "report.html").read_text()
+    assert built["failure"] in (tmp_path / "report.html").read_text()
     rows = presence_table(read_summary(tmp_path).lattice)
     assert rows[1] == ["solid[0]", "100.0 % of its volume is material", False]
     with pytest.raises(RunError, match=cause):
         make_lattice(tmp_path, strut_diameter=0.9)
 
 
-def test_a_tuned_part_that_is_not_whole_does_not_replace_the_untuned_one(tmp_path, monkeypatch):
-    def notched(plan, *arguments):
-        return fuse(replace(plan, solids=plan.solids - block((23, 0, 0), (24, 4, 12))), *arguments)
+def test_a_tuned_part_that_is_not_whole_is_not_offered(tmp_path, monkeypatch):
+    def notched(plan, shape):
+        return build_body(
+            replace(plan, undrained=plan.undrained - block((23, 0, 0), (24, 4, 12))), shape
+        )
 
-    monkeypatch.setattr("lattopt.tuning.loop.fuse", notched)
-    untuned, result = tuned(beam({"max_iterations": 3}), tmp_path)
-    assert untuned.failure is None
-    assert str(result.failure).startswith("after tuning, only 9")
-    assert result.job is untuned.job
+    monkeypatch.setattr("lattopt.proof.candidate.build_body", notched)
+    result = made(beam({"max_iterations": 3}), tmp_path)
+    assert result.summary.failure.startswith("only 9")
+    assert not (tmp_path / "lattice.stl").exists()
     assert (tmp_path / "closest/lattice.stl").is_file()
 
 
 def test_a_second_support_that_touches_nothing_is_warned_of():
     supports = [{"region": {"face": 1}}, {"region": {"face": 4}}]
     job = bar(THIN, load=PULL, plates=False, support=supports)
-    short = fuse(replace(job.plan, solids=block((0, 0, 0), (24, 13, 12))), Struts.none())
-    job = job.with_body(short)
-    summary = measure(job)
+    summary = measure(job, job.graded.shape, as_body(block((0, 0, 0), (24, 13, 12))))
     assert summary.failure is None
-    assert next(warnings(job, AsBuilt(job), summary)).startswith("support[1] touches none")
+    assert warnings_of(job, summary)[0].startswith("support[1] touches none")
 
 
 def test_a_tiled_lattice_that_stops_short_of_its_faces_is_built_again():
     first = bar(THIN, 0.12, model="bcc", size=(27, 14, 12), load=PULL, plates=False)
-    assert "none of its surface is printed" in measure(first).failure
-    job, summary = made_whole(first)
+    assert "none of its surface is printed" in measured(first).failure
+    job = graded_part(first).job
+    summary = measured(job)
     assert summary.failure is None
-    assert (job.body.points[:, 0].min(), job.body.points[:, 0].max()) == pytest.approx((0, 27))
+    assert (body_of(job).points[:, 0].min(), body_of(job).points[:, 0].max()) == pytest.approx(
+        (0, 27)
+    )
 
 
 def test_a_thin_zone_in_the_void_gets_a_wider_bridge(tmp_path):
     fin = [{"region": {"box": [[4, 19.4, 2], [16, 19.6, 10]]}}]
     tables = {"size": (24, 22, 12), "load": PULL, "solid": fin}
     first = bar({"cell_size": 6}, 0.35, lambda x, y, z: 1.0 * (y < 8), "gyroid", **tables)
-    assert "solid[0]" in measure(first).failure
-    job, summary = made_whole(first)
+    assert "solid[0]" in measured(first).failure
+    job = graded_part(first).job
+    summary = measured(job)
     assert (summary.failure, summary.presence[0].share) == (None, 1)
     printed(job, tmp_path)
 
 
 def test_a_whole_part_is_built_once():
     first = bar(THIN)
-    assert made_whole(first)[0] is first
+    assert graded_part(first).job is first

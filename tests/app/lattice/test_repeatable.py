@@ -37,7 +37,7 @@ def fingerprints(noise=0.0):
     jobs.append(bar({"strut_diameter": 0.7}, kappa, solid=[{"region": SHELL}]))  # which is drained
     hashes = []
     for job in jobs:
-        struts = job.body.struts
+        struts = job.struts
         assert len(struts) > 200
         hashes.append(hashlib.sha256(struts.nodes.tobytes() + struts.ends.tobytes()).hexdigest())
     return hashes

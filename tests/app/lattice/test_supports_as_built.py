@@ -1,13 +1,20 @@
-"""Each kind of support on beams and bricks: against the resolved solid, and in the deck."""
+"""Each kind of support on beams and bricks: against the proved solid, and in the deck."""
 
 import numpy as np
 import pytest
 from calculix import run_calculix
-from lattices import END, bar, compliances, export, extrapolated, slab
-from tuned import beam, gain, sound, tuned
-
-from lattopt.forms.as_built.deck import write_deck
-from lattopt.lattice.analysis import AsBuilt
+from lattices import (
+    END,
+    bar,
+    beams_of,
+    body_of,
+    compliances,
+    export,
+    made,
+    slab,
+    solid_compliances,
+)
+from tuned import beam, gain, sound
 
 ROOT = {"face": 1}
 BEND = {"region": END, "force": [0, 1, 0]}
@@ -39,21 +46,10 @@ each_case = pytest.mark.parametrize("tables", CASES.values(), ids=CASES)
 
 
 @each_case
-def test_calculix_solves_the_deck_of_a_solid_part_alike(tables, tmp_path):
-    job = bar({"strut_diameter": 0.8}, 1.0, **tables)
-    built = AsBuilt(job, 1.0)
-    write_deck(tmp_path / "part.inp", built.structure, built.conditions, built.loads)
-    steps = run_calculix(tmp_path / "part.inp")
-    for (_, theirs), ours in zip(steps, built.deformations.values(), strict=True):
-        difference = theirs[:, 1:] - ours.displacement[:, :3]
-        assert np.linalg.norm(difference) < 0.01 * np.linalg.norm(theirs[:, 1:])
-
-
-@each_case
-def test_the_beams_agree_with_the_resolved_solid_and_with_their_deck(tables, tmp_path):
+def test_the_beams_agree_with_the_solid_and_with_their_deck(tables, tmp_path):
     job = bar({"strut_diameter": 0.7, "formats": ["inp"]}, 0.15, **tables)
-    built = AsBuilt(job)
-    assert compliances(built) == pytest.approx(extrapolated(job, 0.2), rel=0.1)
+    built = beams_of(job)
+    assert compliances(built) == pytest.approx(solid_compliances(job, body_of(job), 0.2), rel=0.1)
     export(job, built, tmp_path, solved=False)
     steps, nodes = run_calculix(tmp_path / "lattice.inp"), len(built.structure.points)
     for (_, theirs), ours in zip(steps, built.deformations.values(), strict=True):
@@ -65,10 +61,10 @@ def test_a_pin_on_bare_struts_lets_the_part_turn_freely():
     """A soft spring then takes the whole moment about the pin."""
     supports = [PINNED["support"][0], {"region": END, "stiffness": [0, 1e-3, 0]}]
     job = bar({"strut_diameter": 0.7}, void=PINNED["void"], support=supports, load=[BEND])
-    assert AsBuilt(job).compliance == pytest.approx(1e3, rel=1e-3)
+    assert beams_of(job).compliance == pytest.approx(1e3, rel=1e-3)
 
 
 def test_a_pinned_part_is_tuned(tmp_path):
-    _, result = tuned(beam(**PINNED), tmp_path)
+    result = made(beam(**PINNED), tmp_path)
     sound(result, tmp_path)
     assert gain(result.summary) > 1.3

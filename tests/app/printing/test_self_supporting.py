@@ -1,17 +1,22 @@
 """Tuning under [print]: a small version of benchmarks/printing.py."""
 
 import runpy
-import shutil
 
 import numpy as np
 import pytest
 import trimesh
-from lattices import compliances, extrapolated, slab
+from lattices import (
+    body_of,
+    compliances,
+    made,
+    slab,
+    solid_compliances,
+)
 from scipy.spatial import KDTree
 from support import ROOT
-from tuned import beam, sound, struts_in, tuned
+from tuned import beam, sound, struts_in
 
-from lattopt.lattice import build_lattice
+from lattopt.meshes.lattice.files import write_stl
 
 sliced = runpy.run_path(str(ROOT / "benchmarks/layers.py"))["sliced"]
 SPECK = (0.6 / 5) ** 2  # a layer may cut a corner off a joint, no wider than it is thick
@@ -27,15 +32,10 @@ def flat_share(folder, axis, bridge=0.0):
     return lengths[is_flat & (lengths > bridge)].sum() / lengths.sum()
 
 
-def test_a_cantilever_supports_itself_layer_by_layer_and_is_still_stiffer(tmp_path, monkeypatch):
-    def keeping_the_stl(finished):
-        untuned = build_lattice(finished)
-        shutil.copy(tmp_path / "lattice.stl", tmp_path / "untuned.stl")
-        return untuned
-
-    monkeypatch.setattr("tuned.build_lattice", keeping_the_stl)
+def test_a_cantilever_supports_itself_layer_by_layer_and_is_still_stiffer(tmp_path):
     job = beam(lattice={"strut_diameter": 0.75}, print={}, plates=False, **SIZE)
-    untuned, result = tuned(job, tmp_path)
+    result, untuned = made(job, tmp_path), body_of(job)
+    write_stl(tmp_path / "untuned.stl", untuned.points, untuned.triangles)
     sound(result, tmp_path)
     assert result.summary.build_direction == [1, 0, 0]
     assert result.summary.overhang_share == pytest.approx(flat_share(tmp_path, 0))
@@ -47,9 +47,9 @@ def test_a_cantilever_supports_itself_layer_by_layer_and_is_still_stiffer(tmp_pa
     )
     assert after.largest_island < SPECK
     assert after.unsupported < before.unsupported / 4
-    soft, stiff = (extrapolated(each.job, 0.17) for each in (untuned, result))
+    soft, stiff = (solid_compliances(job, each, 0.17) for each in (untuned, result.body))
     assert soft / stiff > 1.3
-    assert compliances(result.analysis) == pytest.approx(stiff, rel=0.15)
+    assert compliances(result.beams) == pytest.approx(stiff, rel=0.15)
 
 
 def test_lying_down_with_no_allowance_a_floating_solid_is_borne_and_symmetry_kept(tmp_path):
@@ -61,7 +61,7 @@ def test_lying_down_with_no_allowance_a_floating_solid_is_borne_and_symmetry_kep
         solid=[{"region": [slab(0, 2), slab(18, 20), ball]}],
         **SIZE,
     )
-    result = tuned(job, tmp_path)[1]
+    result = made(job, tmp_path)
     sound(result, tmp_path)
     assert flat_share(tmp_path, 2) == 0
     assert result.summary.joints_in_mid_air == 0
@@ -86,12 +86,12 @@ def test_short_bridges_stay(tmp_path):
     job = beam(
         {"max_iterations": 36}, print={"build_direction": [0, 0, 1], "max_bridge": 4.5}, **SIZE
     )
-    result = tuned(job, tmp_path)[1]
+    result = made(job, tmp_path)
     assert flat_share(tmp_path, 2, bridge=4.5) <= 0.02 < flat_share(tmp_path, 2) / 5
     assert result.summary.joints_in_mid_air == 0
 
 
 def test_without_the_freedom_to_mend_it_the_rule_is_warned_of(tmp_path):
     job = beam({"remove_struts": False, "max_iterations": 3}, print={}, **SIZE)
-    warnings = tuned(job, tmp_path)[1].summary.warnings
+    warnings = made(job, tmp_path).summary.warnings
     assert any("needs both lattice.tune.move_joints and remove_struts" in each for each in warnings)

@@ -6,11 +6,10 @@ import meshio
 import numpy as np
 import pytest
 import trimesh
-from lattices import bar, slab
+from lattices import bar, made, slab
 from manifold3d import Manifold, OpType
 
 from lattopt.case.printing import PrintTable
-from lattopt.lattice import build_lattice
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.manifolds import mesh_of
@@ -27,8 +26,7 @@ SMALL = {"size": (16, 12, 12), "kappa": 0.22}
 
 def built(job, folder):
     finished = SimpleNamespace(folder=folder, case=job.case, part=job.part, design=job.design)
-    finished.summary = SimpleNamespace(max_stress=1.0)
-    finished.summary.lattice = build_lattice(finished).summary
+    finished.summary = SimpleNamespace(lattice=made(job, folder).summary)
     return finished.summary.lattice, finished
 
 

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lattices import END, LOADS, slab
+from lattices import (
+    END,
+    LOADS,
+    beams_of,
+    slab,
+)
 from tuned import beam
 
 from lattopt.lattice.analysis import AsBuilt
@@ -56,7 +61,7 @@ def exact_modes(monkeypatch):
 def start(request):
     """Shaken, so that radii differ threefold and every penalty acts."""
     job = beam({"max_density": 0.3}, **request.param)
-    task = make_task(job, job.table.tune, AsBuilt(job))
+    task = make_task(job, job.table.tune, beams_of(job))
     state, random = first_state(task), np.random.default_rng(1)
     struts = replace(
         state.struts,
@@ -86,8 +91,8 @@ def test_gradients_match_finite_differences(start, variable, slope):
 def test_the_differentiable_model_is_the_one_that_is_analysed(start):
     merit, state = start
     now, task = merit(state, Phase.at(0)), merit.task
-    job = task.job.with_body(replace(task.job.body, volume=now.volume))
-    built = AsBuilt(job, structure=task.structure(state.struts))
+    job = task.job
+    built = AsBuilt(job, replace(job.graded, volume=now.volume), task.structure(state.struts))
     assert now.compliance == pytest.approx(built.compliance, rel=1e-6)
     values = {limit.name: limit.value for limit in now.limits}
     for name, case in built.load_cases.items():

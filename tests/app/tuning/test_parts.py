@@ -7,10 +7,16 @@ import subprocess
 import lib3mf
 import numpy as np
 import pytest
-from lattices import LOADS, compliances, extrapolated
+from lattices import (
+    LOADS,
+    beams_of,
+    body_of,
+    made,
+    solid_compliances,
+)
 from scipy import ndimage
 from scipy.spatial import KDTree
-from tuned import BEND, beam, gain, sound, struts_in, tuned
+from tuned import BEND, beam, gain, sound, struts_in
 
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.cover import cover
@@ -19,7 +25,7 @@ from lattopt.meshes.lattice.cover import cover
 @pytest.fixture(scope="module")
 def bent(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tuned")
-    return *tuned(beam({"max_density": 0.4}), folder), folder
+    return made(beam({"max_density": 0.4}, {"verify": True}), folder), folder
 
 
 def program(name):
@@ -27,26 +33,26 @@ def program(name):
 
 
 def test_the_part_is_sound_and_its_diameters_fill_the_default_range(bent):
-    untuned, result, folder = bent
+    result, folder = bent
     mesh = sound(result, folder)
     diameters = struts_in(folder)[2]
     assert (diameters.min(), diameters.max()) == pytest.approx((0.6, 1.8))
     assert mesh.bounds == pytest.approx(np.array([[0, 0, 0], [24, 14, 12]]), abs=1e-4)
-    assert result.summary.struts == len(diameters) < untuned.summary.struts
+    assert result.summary.struts == len(diameters) < result.summary.untuned_struts
 
 
 def test_the_triangles_as_a_solid_confirm_the_gain_and_the_beams(bent):
-    untuned, result, _ = bent
-    before, after = (extrapolated(each.job, 0.16) for each in (untuned, result))
-    assert compliances(result.analysis) == pytest.approx(after, rel=0.08)
-    assert before / after > 2
+    result, _ = bent
+    [before] = solid_compliances(result.job, body_of(result.job), 0.22)
+    assert result.summary.beam_compliance == pytest.approx(result.summary.compliance, rel=0.08)
+    assert before / result.summary.compliance > 2
 
 
 def test_the_triangles_keep_the_local_density(bent):
     """Between the plates, with weights that fall to zero over one cell."""
-    job = bent[1].job
+    job, body = bent[0].job, bent[0].body
     grid = Grid((2, 0, 0), (0.25,) * 3, (80, 56, 48))
-    fields = cover(job.body.points.astype(float), job.body.triangles, grid), np.ones(grid.shape)
+    fields = cover(body.points.astype(float), body.triangles, grid), np.ones(grid.shape)
     width = round(job.plan.cell_size / 0.25)
     for _ in range(2):
         fields = [ndimage.uniform_filter(each, width, mode="constant") for each in fields]
@@ -56,7 +62,7 @@ def test_the_triangles_keep_the_local_density(bent):
 
 def test_no_strut_has_a_neck(bent):
     """The solid holds a rod of nine tenths of each strut's diameter, from joint to joint."""
-    _, result, folder = bent
+    result, folder = bent
     points, ends, diameters = struts_in(folder)
     random = np.random.default_rng(0)
     rows = random.integers(len(ends), size=3000)
@@ -70,14 +76,14 @@ def test_no_strut_has_a_neck(bent):
 
 @pytest.mark.parametrize("name", ["lattice.stl", "lattice.3mf"])
 def test_a_slicer_finds_one_sound_part(bent, name):
-    command = [program("prusa-slicer"), "--info", bent[2] / name]
+    command = [program("prusa-slicer"), "--info", bent[1] / name]
     said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     facts = dict(re.findall(r"(\w+) = +(\S+)", said))
     assert (facts["manifold"], facts["number_of_parts"]) == ("yes", "1")
 
 
 def test_the_beam_3mf_and_the_deck_carry_each_diameter(bent):
-    folder = bent[2]
+    folder = bent[1]
     diameters = struts_in(folder)[2]
     model = lib3mf.get_wrapper().CreateModel()
     model.QueryReader("3mf").ReadFromFile(str(folder / "lattice.beams.3mf"))
@@ -92,14 +98,14 @@ def test_the_beam_3mf_and_the_deck_carry_each_diameter(bent):
 
 
 def test_calculix_finds_the_compliance_of_the_deck(bent):
-    _, result, folder = bent
+    result, folder = bent
     subprocess.run([program("ccx"), "lattice"], cwd=folder, capture_output=True, check=True)
     [load], [_, step] = (
-        result.analysis.loads.values(),
+        result.beams.loads.values(),
         (folder / "lattice.dat").read_text().split("displacements"),
     )
     theirs = np.loadtxt(step.splitlines()[1:])[: len(load), 1:]
-    assert np.vdot(theirs, load[:, :3]) == pytest.approx(result.summary.compliance, rel=0.1)
+    assert np.vdot(theirs, load[:, :3]) == pytest.approx(result.summary.beam_compliance, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -107,25 +113,23 @@ def test_calculix_finds_the_compliance_of_the_deck(bent):
 )
 def test_cells_of_one_size_gain_too(model, size, tmp_path):
     job = beam(lattice={"strut_diameter": None, "cell_size": size}, model=model)
-    _, result = tuned(job, tmp_path)
+    result = made(job, tmp_path)
     sound(result, tmp_path)
     assert gain(result.summary) > 1.6
 
 
 def test_one_diameter_stays_one(tmp_path):
-    _, result = tuned(beam({"diameters": [0.9, 0.9]}, plates=False), tmp_path)
+    result = made(beam({"diameters": [0.9, 0.9]}, plates=False), tmp_path)
     sound(result, tmp_path)
     assert struts_in(tmp_path)[2] == pytest.approx(0.9)
     assert gain(result.summary) > 1.5
 
 
 def test_what_is_switched_off_stays_as_it_was(tmp_path):
-    untuned, result = tuned(
-        beam({"move_joints": False, "remove_struts": False}, plates=False), tmp_path
-    )
+    result = made(beam({"move_joints": False, "remove_struts": False}, plates=False), tmp_path)
     sound(result, tmp_path)
     points, ends, _ = struts_in(tmp_path)
-    before = untuned.job.body.struts
+    before = result.job.struts
     assert (points[ends] == before.nodes[before.ends]).all()
     assert gain(result.summary) > 1.15
 
@@ -133,16 +137,16 @@ def test_what_is_switched_off_stays_as_it_was(tmp_path):
 def test_three_load_cases_and_self_weight(tmp_path):
     material = {"youngs_modulus": 1000.0, "poissons_ratio": 0.3, "mass_density": 1e-3}
     loads = [*LOADS, {"acceleration": [0, 0, -2], "case": "weight"}]
-    untuned, result = tuned(beam(load=loads, material=material), tmp_path)
+    result = made(beam(load=loads, material=material), tmp_path)
     sound(result, tmp_path)
-    before, after = (each.summary.load_cases for each in (untuned, result))
+    before, after = beams_of(result.job).load_cases, result.beams.load_cases
     for name in ("bend", "weight"):
         assert after[name].compliance < 0.7 * before[name].compliance
 
 
 def test_zones_are_respected(tmp_path):
     hole = {"cylinder": [[8, 12, -1], [8, 12, 13]], "radius": 3}
-    _, result = tuned(beam(void=[{"region": hole}]), tmp_path)
+    result = made(beam(void=[{"region": hole}]), tmp_path)
     mesh = sound(result, tmp_path)
     assert np.hypot(*(mesh.vertices[:, :2] - (8, 12)).T).min() > 0.99 * 3
     plates = np.random.default_rng(0).uniform((0.01, 0, 0), (1.99, 14, 12), (100, 3))
@@ -152,7 +156,7 @@ def test_zones_are_respected(tmp_path):
 def test_no_strut_is_notched_by_an_inner_corner(tmp_path):
     """The busiest struts want to cut across the bottom of the slot."""
     slot = np.array([[9, 8, -1], [10, 15, 13]])
-    _, result = tuned(beam(void=[{"region": {"box": slot.tolist()}}]), tmp_path)
+    result = made(beam(void=[{"region": {"box": slot.tolist()}}]), tmp_path)
     sound(result, tmp_path)
     points, ends, diameters = struts_in(tmp_path)
     shares = np.linspace(0, 1, 200)[:, None, None]
@@ -162,7 +166,7 @@ def test_no_strut_is_notched_by_an_inner_corner(tmp_path):
 
 
 def test_a_skin_keeps_its_drains(tmp_path):
-    _, result = tuned(beam({"max_iterations": 45}, {"skin": 0.6}, size=(20, 14, 12)), tmp_path)
+    result = made(beam({"max_iterations": 45}, {"skin": 0.6}, size=(20, 14, 12)), tmp_path)
     sound(result, tmp_path)  # a sealed cavity would be a second body
     assert result.summary.drains > 0
     assert gain(result.summary) > 1
@@ -171,7 +175,7 @@ def test_a_skin_keeps_its_drains(tmp_path):
 @pytest.mark.parametrize("axes", ["z", "yz"])
 def test_a_symmetric_design_stays_symmetric_under_a_lopsided_load(axes, tmp_path):
     design = {"volume_fraction": 0.2, "density": [0.1, 0.5], "symmetry": axes}
-    _, result = tuned(beam(design=design, load=[BEND | {"force": [0.5, 1, 0.6]}]), tmp_path)
+    result = made(beam(design=design, load=[BEND | {"force": [0.5, 1, 0.6]}]), tmp_path)
     sound(result, tmp_path)
     points, ends, diameters = struts_in(tmp_path)
     middles = points[ends].mean(axis=1)
@@ -186,6 +190,6 @@ def test_a_symmetric_design_stays_symmetric_under_a_lopsided_load(axes, tmp_path
 
 def test_an_extruded_2d_design(tmp_path):
     plane = {"size": (30, 14), "plates": False, "load": [BEND | {"force": [0, 0.1]}]}
-    _, result = tuned(beam(lattice={"thickness": 9}, **plane), tmp_path)
+    result = made(beam(lattice={"thickness": 9}, **plane), tmp_path)
     sound(result, tmp_path)
     assert gain(result.summary) > 2

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from lattices import beams_of
 from mpi4py import MPI
 from support import on_ranks
 from tuned import beam
 
 from lattopt.forms.solvers import sparse
-from lattopt.lattice.analysis import AsBuilt
 from lattopt.meshes.runtime import team
 from lattopt.tuning.loop import first_state
 from lattopt.tuning.merit import Merit
@@ -18,7 +18,7 @@ from lattopt.tuning.task import make_task
 def assessed():
     """The most ranks that a solve ran on, then the merit and sums of its gradient."""
     job, sizes, shares = beam(), [], sparse._shares
-    task = make_task(job, job.table.tune, AsBuilt(job))
+    task = make_task(job, job.table.tune, beams_of(job))
 
     def counting(*arguments):
         sizes.append(arguments[-1])

@@ -6,10 +6,11 @@ import subprocess
 
 import pytest
 from cases import bent_box
+from lattices import made
 from support import BIN, lattopt, launcher
-from tuned import beam, tuned
+from tuned import beam
 
-from lattopt import InputError, run_case
+from lattopt import InputError, RunError, run_case
 from lattopt.forms.solvers import sparse
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.tuning import loop
@@ -37,8 +38,8 @@ def test_a_run_shows_its_progress_and_reports_the_gain(straight):
     _, out, done = straight
     lattice = lattice_in(out)
     assert "tuning  30/30" in done.stdout
-    assert lattice["compliance"] < lattice["untuned_compliance"] / 1.5
-    assert lattice["max_stress"] < lattice["untuned_max_stress"]
+    assert lattice["beam_compliance"] < lattice["untuned_compliance"] / 1.5
+    assert lattice["beam_stress"] < lattice["untuned_max_stress"]
     for text in (done.stdout, (out / "report.html").read_text()):
         assert "times as stiff as the graded lattice" in text
 
@@ -53,9 +54,8 @@ def test_a_run_that_is_stopped_on_two_ranks_resumes_to_the_same_part(straight, t
         run.send_signal(signal.SIGTERM)
         _, errors = run.communicate(timeout=120)
     assert "stopped by SIGTERM" in errors
-    assert lattice_in(tmp_path)["compliance"] == pytest.approx(
-        lattice_in(expected)["untuned_compliance"]
-    )
+    assert json.loads((tmp_path / "summary.json").read_text())["status"] == "stopped"
+    assert not (tmp_path / "lattice.stl").exists()
     done = lattopt("run", case, "--out", tmp_path, "--resume", "-n", 1)
     assert "Tuning resumes after iteration" in done.stdout
     assert "tuning   1/" not in done.stdout
@@ -92,29 +92,28 @@ def test_what_cannot_work_is_refused_before_optimizing(changes, message, tmp_pat
 
 
 def test_a_checkpoint_of_other_settings_or_a_damaged_one_is_passed_over(tmp_path, caplog):
-    tuned(beam({"max_iterations": 3}), tmp_path)
-    _, other = tuned(beam({"max_iterations": 4}), tmp_path)
+    made(beam({"max_iterations": 3}), tmp_path)
+    other = made(beam({"max_iterations": 4}), tmp_path)
     (tmp_path / "tuning.h5").write_bytes(b"cut short")
-    _, anew = tuned(beam({"max_iterations": 4}), tmp_path)
+    anew = made(beam({"max_iterations": 4}), tmp_path)
     assert "checkpoint cannot be read" in caplog.text
-    assert anew.summary.compliance == other.summary.compliance
+    assert anew.summary.beam_compliance == other.summary.beam_compliance
 
 
-def test_a_failed_solve_leaves_the_untuned_lattice(tmp_path, monkeypatch):
+def test_a_failed_solve_fails_the_run(tmp_path, monkeypatch):
     def stall(*_):
         raise Stalled("the solver gave up")
 
     monkeypatch.setattr(loop, "advance", stall)
-    untuned, result = tuned(beam(), tmp_path)
-    assert "the solver gave up" in str(result.failure)
-    assert result.summary.compliance == untuned.summary.compliance
-    assert (tmp_path / "lattice.stl").exists()
+    with pytest.raises(RunError, match="tuning failed, since the solver gave up"):
+        made(beam(), tmp_path)
+    assert not (tmp_path / "lattice.stl").exists()
 
 
 def test_multigrid_serves_large_lattices(tmp_path, monkeypatch):
-    direct = tuned(beam({"max_iterations": 3}), tmp_path)[1].summary.compliance
+    direct = made(beam({"max_iterations": 3}), tmp_path).summary.beam_compliance
     (tmp_path / "tuning.h5").unlink()
     monkeypatch.setattr(sparse, "DIRECT_FASTER_BLOCKS", 0)
     monkeypatch.setattr(sparse, "DIRECT_FITS_BLOCKS", 0)
-    by_multigrid = tuned(beam({"max_iterations": 3}), tmp_path)[1].summary.compliance
+    by_multigrid = made(beam({"max_iterations": 3}), tmp_path).summary.beam_compliance
     assert by_multigrid == pytest.approx(direct, rel=0.01)

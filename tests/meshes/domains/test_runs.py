@@ -70,8 +70,6 @@ def test_the_box_is_sampled_in_batches(monkeypatch):
     monkeypatch.setattr(voxels, "_BATCH_CELLS", 40)
     domain = domain_of(mask)
     assert np.array_equal(domain.centres(), whole)
-    batches = [np.add(np.transpose(c), (0, at, 0)) for at, _, c in domain.layer_batches()]
-    assert len(batches) == 4 and np.array_equal(np.concatenate(batches) + 0.5, whole)
 
 
 def test_an_axis_too_long_for_a_key_is_refused():

@@ -14,9 +14,7 @@ from lattopt.meshes.lattice.manifolds import mesh_of
 from lattopt.meshes.lattice.nearest import nearest_marked
 from lattopt.meshes.lattice.rows import formatted
 from lattopt.meshes.lattice.struts.delaunay import tetrahedra
-from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.packing import _neighbours
-from lattopt.meshes.lattice.surface.body import Body
 from lattopt.meshes.lattice.surface.probe import Probe
 
 GRID = Grid((-3.0, -2.5, -1.0), (0.4,) * 3, (17, 12, 7))
@@ -91,7 +89,7 @@ def test_distances_on_a_grid_and_a_probe_agree_with_the_tree():
     assert tree.distances_on_grid(places[0], 0.4, GRID.shape, 0.9).ravel() == pytest.approx(
         expected
     )
-    probe = Probe(Body(points, triangles, 1, 1, pieces=1, cavities=1, struts=Struts.none()))
+    probe = Probe(points, triangles, pieces=1)
     assert probe.nearest(places, 0.9)[0] == pytest.approx(expected)
     assert probe.nearest(places)[0] == pytest.approx(tree.nearest(places)[0])
     assert probe.contains(places).tolist() == tree.contains(places).tolist()

@@ -1,27 +1,15 @@
 import numpy as np
 import pytest
-import trimesh
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from lattices import bar
-from manifold3d import Manifold, OpType
+from manifold3d import Manifold
 
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.cover import signed_distance, solid_cover
 from lattopt.meshes.lattice.field import Field, grid_around, sample
-from lattopt.meshes.lattice.manifolds import solid_of
-from lattopt.meshes.lattice.outline.zones import rod
 from lattopt.meshes.lattice.struts.joints import Spokes, joint_depths
-from lattopt.meshes.lattice.struts.neighbours import clashing
 from lattopt.meshes.lattice.struts.network import Struts
 from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepths
 from lattopt.meshes.lattice.surface.body import distinct_singles
-from lattopt.meshes.lattice.surface.hull import wrap, wrap_in_layers
-
-
-def strut_solid(struts):
-    wrapping, clashing = wrap_in_layers(struts)
-    return solid_of(wrapping.points, wrapping.triangles) + clashing
 
 
 def network(nodes, ends, radius):
@@ -33,40 +21,6 @@ def network(nodes, ends, radius):
     )
 
 
-def by_booleans(struts):
-    rods = [rod(ends, r) for ends, r in zip(struts.nodes[struts.ends], struts.radii, strict=True)]
-    balls = [Manifold.sphere(struts.radii[0], 24).translate(node) for node in struts.nodes]
-    return Manifold.batch_boolean(rods + balls, OpType.Add)
-
-
-def test_one_strut_has_the_volume_of_a_capsule():
-    solid = strut_solid(network([[0, 0, 0], [3, 4, 12]], [[0, 1]], 0.5))
-    assert solid.genus() == 0
-    assert solid.volume() == pytest.approx(np.pi * 0.25 * 13 + np.pi / 6, rel=0.025)
-
-
-@settings(max_examples=10)
-@given(st.integers(0, 1000), st.integers(2, 16))
-def test_any_joint_is_closed_and_as_large_as_its_boolean_union(seed, valence):
-    tips = np.random.default_rng(seed).normal(size=(valence, 3))
-    tips *= 6 / np.linalg.norm(tips, axis=1, keepdims=True)
-    struts = network([[0, 0, 0], *tips], [[0, k + 1] for k in range(valence)], 0.4)
-    wrapping = wrap(struts)
-    mesh = trimesh.Trimesh(wrapping.points, wrapping.triangles, process=False)
-    assert mesh.is_watertight
-    assert mesh.is_winding_consistent
-    assert mesh.euler_number == 2
-    assert strut_solid(struts).volume() == pytest.approx(by_booleans(struts).volume(), rel=0.03)
-
-
-def test_struts_that_cross_between_their_nodes_are_united():
-    struts = network([[-8, 0, 0], [8, 0, 0], [0, -8, 0.2], [0, 8, 0.2]], [[0, 1], [2, 3]], 0.7)
-    assert clashing(struts).tolist() == [False, True]
-    solid = strut_solid(struts)
-    assert len(solid.decompose()) == 1
-    assert solid.volume() == pytest.approx(by_booleans(struts).volume(), rel=0.025)
-
-
 def test_joint_depth_of_a_simple_cubic_node():
     """Around a strut, its four neighbours reach r max(|cos|, |sin|) along it."""
     struts = network(
@@ -76,7 +30,7 @@ def test_joint_depth_of_a_simple_cubic_node():
 
 
 def test_smooth_depths_add_up_to_the_exact_ones():
-    struts = bar({"strut_diameter": 1.0}, 0.3).body.struts
+    struts = bar({"strut_diameter": 1.0}, 0.3).struts
     smooth = JointDepths(*SmoothDepths(struts, Spokes(struts)).values)
     exact = joint_depths(struts).sum(axis=1)
     assert [smooth.mean.sum(), smooth.crotch.sum()] == pytest.approx(exact, rel=0.07)
