@@ -1,6 +1,6 @@
 """Peaks of stress against the handbook: a plate with a hole, and a shaft with a shoulder fillet.
 
-python benchmarks/stress.py [tetrahedra] [voxels]
+python benchmarks/stress.py [tetrahedra] [surfaces]
 """
 
 import sys
@@ -9,7 +9,12 @@ import time
 from math import pi, sqrt
 from pathlib import Path
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from lattopt import Case, analyse_case
+from lattopt.meshes.lattice.files import write_stl
+from lattopt.meshes.readers import read_part
 from lattopt.meshes.runtime.mesher import gmsh_session
 
 ANY = float("inf")
@@ -66,6 +71,21 @@ def _clamped(path, length, loads):
     )
 
 
+def as_surface(case, degrees):
+    """The same part as an STL file, turned about x, y and z with its supports and loads."""
+    turn, path = Rotation.from_euler("xyz", degrees, True), case.domain.file.with_suffix(".stl")
+    drawn = read_part(case.domain.file)
+    write_stl(path, turn.apply(drawn.surface.points).astype(np.float32), drawn.surface.triangles)
+    faces, axis = read_part(path).faces, turn.apply([1, 0, 0])
+    held, *_, loaded = ({"face": x.number} for x in sorted(faces, key=lambda x: axis @ x.centre))
+    changes = {"domain.file": str(path), "support.0.region": held}
+    for number, load in enumerate(case.load):
+        kind = "force" if load.force else "moment"
+        changes[f"load.{number}.region"] = loaded
+        changes[f"load.{number}.{kind}"] = turn.apply(getattr(load, kind)).tolist()
+    return case.replace(changes)
+
+
 def hole_in_tension():
     """Peterson's fit to Howland's solution, on the net section."""
     rest = 1 - HOLE / WIDTH
@@ -102,21 +122,31 @@ HANDBOOK = {  # the peaks of each load case
     "bending": fillet_in_bending(),
     "torsion": (fillet_in_torsion(), fillet_in_torsion() / sqrt(3)),
 }
-STUDIES = {
-    "tetrahedra": [{}, {"domain.elements_per_circle": 12}],
-    "voxels": [{"domain.voxel_size": size} for size in (1.0, 0.5)],
-}
+ANGLES = (0, 0, 0), (0, 0, 45), (10, 5, 3), (20, 35, 50)
+
+
+def tetrahedra(case):
+    yield "by default", case
+    yield "12 to a circle", case.replace({"domain.elements_per_circle": 12})
+
+
+def surfaces(case):
+    for degrees in ANGLES:
+        yield f"as STL, turned by {degrees}", as_surface(case, degrees)
+
+
+STUDIES = {study.__name__: study for study in (tetrahedra, surfaces)}
 
 
 def main(studies):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for case in (plate(folder), shaft(folder)):
-            for changes in (each for study in studies for each in STUDIES[study]):
+            for label, changed in (each for study in studies for each in STUDIES[study](case)):
                 started = time.perf_counter()
-                result = analyse_case(case.replace(changes), folder / "out", overwrite=True)
+                result = analyse_case(changed, folder / "out", overwrite=True)
                 summary, seconds = result.summary, time.perf_counter() - started
-                print(case.domain.file.stem, changes, f"{summary['cells']} cells, {seconds:.0f} s")
+                print(case.domain.file.stem, label, f"{summary['cells']} cells, {seconds:.0f} s")
                 for load, found in summary["load_cases"].items():
                     for key, known in zip(PEAKS, HANDBOOK[load], strict=True):
                         if peak := found.get(key):

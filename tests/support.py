@@ -1,5 +1,6 @@
 """What tests in several folders share."""
 
+import importlib
 import json
 import os
 import shutil
@@ -50,3 +51,10 @@ def on_ranks(ranks, function, *arguments, timeout=600):
     done = subprocess.run(command, capture_output=True, text=True, timeout=timeout)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def benchmark(name):
+    """A module of benchmarks/, whose modules import each other by their bare names."""
+    if (folder := str(ROOT / "benchmarks")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(name)

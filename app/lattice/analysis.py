@@ -13,7 +13,6 @@ from lattopt.forms.as_built.anchoring import anchored_in_all
 from lattopt.forms.as_built.boundary import BuiltBoundary
 from lattopt.forms.as_built.bricks import Bricks
 from lattopt.forms.as_built.dofs import TRANSLATIONS
-from lattopt.forms.as_built.frame import JointCorrection
 from lattopt.forms.as_built.solve import Deformation, solve
 from lattopt.forms.as_built.structure import ChosenElements, Structure
 from lattopt.forms.conditions.nodal import NodalCase, discretize
@@ -178,4 +177,4 @@ def _structure(job: Job, shape: PartShape) -> Structure:
     bricks = meshing.solid_bricks(job.plan, 2 * float(struts.radii.mean()))
     struts = anchored_in_all(struts, bricks)
     constants = material.youngs_modulus, material.poissons_ratio
-    return Structure(struts, bricks, *constants, JointCorrection(fillet=shape.blend))
+    return Structure(struts, bricks, *constants, fillet=shape.blend)

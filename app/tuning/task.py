@@ -118,7 +118,9 @@ class Task:
         """With elastic joints."""
         material = self.job.case.material
         constants = material.youngs_modulus, material.poissons_ratio
-        return Structure(struts, self.bricks, *constants, joint_correction=None)
+        return Structure(
+            struts, self.bricks, *constants, joint_correction=None, fillet=self.job.blend
+        )
 
 
 def make_task(job: Job, table: TuneTable, untuned: AsBuilt) -> Task:

@@ -39,7 +39,7 @@ class DifferentiableStructure(DifferentiableStruts):
         super().__init__(structure.struts, structure.frame.smooth_depths)
         self.structure, nu = structure, structure.poissons_ratio
         geometry = self.lengths, self.directions, self.radii, self.depths
-        self._bodies = joint_bodies(self.struts, *geometry, nu, torch)
+        self._bodies = joint_bodies(self.struts, *geometry, structure.fillet, nu, torch)
         self._flexible = self._bodies.flexible
         self._stiffnesses = beams.stiffnesses(self.radii, self.lengths, self._flexible, nu)
 

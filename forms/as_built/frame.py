@@ -17,7 +17,9 @@ from lattopt.meshes.lattice.struts.smooth_depths import JointDepths, SmoothDepth
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.native import kernels_beside
 
-_FILLET_REACH = 1.0  # in a fillet's radius; fitted to the solids of bars of those three cells
+# A fillet fills a notch the farther, the narrower that is. So it deepens a joint in proportion: by
+# this much for each strut's radius in its own. Fitted to the solids of ten bars of three cells.
+_FILLET_DEPTH = 1.3
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 
@@ -33,11 +35,8 @@ class JointCorrection:
     stretching: float = 0.41
     bending: float = 0.67
     shearing: float = 0.95
-    fillet: float = 0.0  # its radius, by which the joints reach farther along the struts
 
     def flexible(self, lengths: Floats, buried: Floats, to_crotch: Floats) -> beams.FlexibleLengths:
-        more = 2 * _FILLET_REACH * self.fillet
-        buried, to_crotch = np.minimum([buried + more, to_crotch + more], lengths)
         return beams.FlexibleLengths(
             stretching=lengths - self.stretching * buried,
             bending=lengths - self.bending * to_crotch,
@@ -58,18 +57,22 @@ class Frame:
         youngs_modulus: float,
         poissons_ratio: float,
         correction: JointCorrection | None,
+        fillet: float = 0.0,
     ) -> None:
         self.struts, self._youngs_modulus = struts, youngs_modulus
         lengths, directions, radii = struts.lengths, struts.directions, struts.radii
         self.coupled: AxialFlexibility | None = None
         if correction:
-            buried, to_crotch = np.minimum(joint_depths(struts), lengths)
-            self._free_share = 1 - buried / lengths
-            self.flexible = correction.flexible(lengths, buried, to_crotch)
+            bare = joint_depths(struts)
+            self._free_share = (1 - bare[0] / lengths).clip(0)
+            filleted = np.minimum(bare * (1 + _FILLET_DEPTH * fillet / radii), lengths)
+            self.flexible = correction.flexible(lengths, *filleted)
         else:
             depths = JointDepths(*self.smooth_depths.values)
             self._free_share = depths.free_share(lengths)
-            bodies = joint_bodies(struts, lengths, directions, radii, depths, poissons_ratio)
+            bodies = joint_bodies(
+                struts, lengths, directions, radii, depths, fillet, poissons_ratio
+            )
             self.flexible = bodies.flexible
             self.coupled = AxialFlexibility(struts, bodies.own, bodies.coupling)
         unit = beams.mode_stiffnesses(radii, lengths, self.flexible, poissons_ratio)

@@ -31,6 +31,9 @@ from lattopt.meshes.runtime.native import kernels_beside
 _PER_DEPTH, _PER_RADIUS = 0.55, 0.36  # l = 0.55 d + 0.36 r
 _SHARED = 0.5  # V = Σ A (l − 0.5 d)
 _RIGID_IN_BENDING = 0.48  # of the depth to the crotch
+# What a fillet of the strut's own radius adds to V, and to that depth. Fitted to the compliances of
+# the solids of six tuned bars.
+_FILLET_VOLUME, _FILLET_DEPTH = 1.0, 1.5
 _MOST_IN_JOINTS = 0.95  # of a strut's length
 _TOLERANCE = 1e-11  # of F⁻¹, which must look exact to the solver around it
 _MOST_STEPS = 1000  # it takes about 15
@@ -56,6 +59,7 @@ def joint_bodies(
     directions: Any,
     radii: Any,
     depths: JointDepths,
+    fillet: float,
     poissons_ratio: float,
     xp: Any = np,
 ) -> JointBodies:
@@ -64,6 +68,8 @@ def joint_bodies(
     given = _PER_DEPTH * depths.mean + _PER_RADIUS * radii[:, None]
     fitting = (_MOST_IN_JOINTS * lengths / given.sum(1)).clip(max=1)[:, None]
     parts = areas[:, None] * fitting * (given - _SHARED * depths.mean)
+    parts = parts * (1 + _FILLET_VOLUME * fillet / radii[:, None])
+    braced = depths.braced.sum(1) * (1 + _FILLET_DEPTH * fillet / radii)
     given = fitting * given
     volumes = sum_at(struts.ends.ravel(), parts.ravel(), len(struts.nodes))
 
@@ -76,7 +82,7 @@ def joint_bodies(
     own = (lengths - given.sum(1)) / areas
     flexible = FlexibleLengths(
         stretching=areas * (own + (weights**2).sum(1)),
-        bending=lengths - _RIGID_IN_BENDING * depths.braced.sum(1).clip(max=lengths),
+        bending=lengths - _RIGID_IN_BENDING * braced.clip(max=lengths),
         shearing=lengths,
     )
     return JointBodies(own, weights[:, :, None] * roots[:, None], flexible)

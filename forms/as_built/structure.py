@@ -39,6 +39,7 @@ class Structure:
     youngs_modulus: float
     poissons_ratio: float
     joint_correction: JointCorrection | None = field(default_factory=JointCorrection)
+    fillet: float = 0.0  # the radius of those in the joints
 
     @property
     def moduli(self) -> Floats:
@@ -57,7 +58,8 @@ class Structure:
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.struts, self.youngs_modulus, self.poissons_ratio, self.joint_correction)
+        material = self.youngs_modulus, self.poissons_ratio
+        return Frame(self.struts, *material, self.joint_correction, self.fillet)
 
     def brick_corners(self, bricks: Ints | slice) -> Ints:
         """The nodes of some bricks, as nodes of the structure, (n, 8)."""

@@ -81,6 +81,7 @@ def test_a_new_report_of_a_tuned_run_calls_nothing_proved(samples):
 
 def test_tuning_goes_on_from_the_saved_struts_to_a_proved_part(samples, caplog):
     out = samples / "stopped_tuning"
+    assert Result(out).summary["status"] == "stopped"
     with caplog.at_level(logging.INFO, "lattopt"):
         summary = run_case(samples / "block.toml", out, resume=True).summary
     assert "Tuning resumes after iteration" in caplog.text

@@ -30,6 +30,7 @@ _BACKING = 0.45  # of the thinnest member: no less is left where a wall cuts mat
 _ZONE_BACKING = 0.8  # likewise for a zone, unless that is itself thin
 _COINCIDENT = 1.0  # in samples: a zone that comes this near to a wall takes that wall's face
 _RIM = 2.0  # in samples: the rounding of a drain's mouth, and of a sheet's free edge
+_DRAIN_ALLOWANCE = 0.08  # in samples: so far flat triangles would reach into a drain
 _OF_LEAST_MEMBER = 0.7  # a solid design's thinnest, since a wall may cut away half of a member
 _BURIED = 3.0  # in its radii: about so much of a strut lies in its two joints
 _BITS = 8  # of the spacing; see rounding.py
@@ -116,7 +117,7 @@ class PartShape:
             material = np.minimum(walls.backed(material, wall, self._backing), fixed).clip(-BAND)
         if len(self.drains):
             holes = capsule_distances(self.drains, grid, BAND + _RIM)
-            material = fillets.rounded_maximum(material, -holes, _RIM)
+            material = fillets.rounded_maximum(material, _DRAIN_ALLOWANCE - holes, _RIM)
         return np.maximum(material, np.minimum(wall - walls.OVERSHOOT, BAND)), wall
 
     @property

@@ -74,7 +74,7 @@ def test_a_small_void_in_a_solid_zone_is_drained_and_not_filled(tmp_path):
     ball = {"sphere": [15, 7, 6], "radius": 1.5}
     job = shell(DRAINED | {"drain_diameter": 1.0}, slab(11, 19), void=[{"region": ball}])
     assert not printed(job, tmp_path).contains([[15, 7, 6]]).any()
-    assert job.plan.drains > 0
+    assert len(job.plan.drains) > 0
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_shell_with_no_place_for_a_hole_stays_sealed_and_is_warned_of(lattice,
 
 
 def test_an_open_shell_gets_no_holes():
-    assert shell(region={"face": [1, 2, 3, 4, 5]}).plan.drains == 0
+    assert not len(shell(region={"face": [1, 2, 3, 4, 5]}).plan.drains)
 
 
 def test_a_run_with_solid_faces_all_round_writes_a_part_with_four_holes(tmp_path):

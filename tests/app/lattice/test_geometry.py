@@ -96,7 +96,7 @@ def test_islands_go_and_a_forsaken_zone_is_bridged(tmp_path):
 def test_a_skin_covers_the_lattice_and_lets_powder_out(model, lattice, tmp_path):
     job = bar(lattice | {"skin": 0.6}, model=model)
     printed(job, tmp_path)  # a sealed cavity would count as a second body
-    assert job.plan.drains >= 2
+    assert len(job.plan.drains) >= 2
     assert job.plan.skin_volume == pytest.approx(0.7 * 20 * (14 * 12 - 12.8 * 10.8), rel=0.1)
     assert 0.85 < share_in(job, (2, 0, 0), (22, 14, 0.5)) <= 1 + 1e-6
     assert share_in(job, (3, 2, 2), (21, 12, 10)) == pytest.approx(0.3, abs=0.04)

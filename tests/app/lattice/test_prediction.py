@@ -62,13 +62,14 @@ def test_so_they_are_on_average_with_a_model_that_has_no_joints():
     assert np.mean(ratios) == pytest.approx(1, abs=0.1)
 
 
-def test_a_coarse_grey_design_is_predicted_and_not_warned_of(tmp_path):
+def test_a_coarse_grey_design_is_predicted_but_for_the_bending_of_its_loaded_struts(tmp_path):
+    """Its pressure acts on bare struts. The beams take that at their joints, and the solid not."""
     case = load_case(shared("inputs/cases/bare_warning.toml"), ["output.report=false"])
     summary = run_case(case.replace({"lattice.compare_uniform": False}), tmp_path).summary
     built = summary["lattice"]
-    assert built["compliance"] < 0.85 * summary["compliance"]
-    assert built["compliance"] == pytest.approx(built["predicted_compliance"], rel=0.1)
-    assert not any("predict" in warning for warning in built["warnings"])
+    assert built["beam_compliance"] < 0.85 * summary["compliance"]
+    assert built["beam_compliance"] == pytest.approx(built["predicted_compliance"], rel=0.1)
+    assert any("load[0] bears on single struts" in warning for warning in built["warnings"])
 
 
 @pytest.mark.parametrize(

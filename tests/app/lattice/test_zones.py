@@ -71,8 +71,11 @@ def test_a_void_group_leaves_its_own_wall(voxel_size, tmp_path):
 
 def test_the_lug_is_as_stiff_with_its_group_as_with_a_cylinder(tmp_path):
     case = load_case(shared("inputs/cases/solid_group.toml"), ["output.report=false"])
+    case = case.replace({"lattice.compare_uniform": False})
     built = run_case(case, tmp_path).summary["lattice"]
-    assert (built["bodies"], built["compliance"]) == (1, pytest.approx(39, rel=0.1))
+    bush = {"cylinder": [[48, 12, 0], [48, 12, 8]], "radius": 5.5}
+    drawn = run_case(case.replace({"solid.0.region": bush}), tmp_path / "drawn").summary["lattice"]
+    assert (built["bodies"], built["compliance"]) == (1, pytest.approx(drawn["compliance"], 0.1))
     mesh = trimesh.load(tmp_path / "lattice.stl")
     assert bore_area(mesh, (48, 12), 4) == pytest.approx(2 * np.pi * 4 * 8, rel=0.01)
     assert mesh.contains(ring((48, 12), [4.01, 5.25], 8)).all()  # its chords lie within 5.5
