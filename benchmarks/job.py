@@ -3,17 +3,17 @@
     .venv/bin/python benchmarks/job.py [GROUP ...]
 
 Times are of whole processes, by the wall clock, so run nothing else meanwhile. On two cores,
-`million` takes about 3 minutes, up to 8 GB, and 2 GB of disk. The others take about 6 minutes.
+`million` takes about 6 minutes, up to 8 GB, and 5 GB of disk. The others take about 12 minutes.
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import psutil
@@ -26,7 +26,8 @@ from table import head, row
 UNTUNED, TUNED = "bracket.toml", "bracket_tuned.toml"
 QUICK = "--set=optimizer.max_iterations=3", "--set=lattice.strut_diameter=2"  # to fill the caches
 MILLION_DIAMETER = 0.362  # gives the bracket a million struts
-REPEATS = 3  # of a short run, whose median counts
+REPEATS = 2  # of a short run, whose median counts
+STL_BYTES = 50  # of a triangle
 
 
 def whole_job(version: Version, example: str, *options: object) -> dict:
@@ -40,40 +41,27 @@ def lattice_of(out: Path) -> dict:
     return json.loads((out / "summary.json").read_text())["lattice"]
 
 
-@cache
-def released_job() -> dict:
-    with released() as old:
-        whole_job(old, UNTUNED, *QUICK)
-        return whole_job(old, UNTUNED)
-
-
-def figures(job: dict) -> str:
-    return f"{job['struts']:,}, {job['compliance']:.3f}, {job['uniform_compliance']:.2f}"
+def against_released(example: str) -> Rows:
+    """Ours runs on both sides of the released version, so that a busy spell slows both."""
+    with released() as version:
+        whole_job(version, example, *QUICK)
+        runs, old = [whole_job(CURRENT, example)], whole_job(version, example)
+    runs += [whole_job(CURRENT, example) for _ in range(REPEATS - 1)]
+    before, now = old["process_seconds"], statistics.median(r["process_seconds"] for r in runs)
+    megabytes = STL_BYTES * runs[0]["triangles"] / 1e6
+    yield (
+        f"`{example}`, whole process, proved: against the released version",
+        f"{now / before:.2f} times the time ({now:.1f} s against {before:.1f} s), with an STL of "
+        f"{megabytes:.0f} MB",
+    )
 
 
 def bracket() -> Rows:
-    runs = [whole_job(CURRENT, UNTUNED)]  # on both sides of it, so that a busy spell slows both
-    old = released_job()
-    runs += [whole_job(CURRENT, UNTUNED) for _ in range(REPEATS - 1)]
-    before, now = old["process_seconds"], statistics.median(r["process_seconds"] for r in runs)
-    yield (
-        "`bracket.toml`, whole process: against the released version",
-        f"{before / now:.2f}× ({now:.1f} s against {before:.1f} s)",
-    )
-    yield (
-        "its struts, and its graded and uniform compliance as built",
-        f"{figures(runs[0])}; released {figures(old)}",
-    )
+    return against_released(UNTUNED)
 
 
 def tuned() -> Rows:
-    before, job = released_job()["process_seconds"], whole_job(CURRENT, TUNED)
-    now = job["process_seconds"]
-    yield (
-        "`bracket_tuned.toml`, whole process: against the released version's untuned job",
-        f"{now / before:.2f}× the time ({now:.1f} s against {before:.1f} s; "
-        f"compliance {job['compliance']:.3f})",
-    )
+    return against_released(TUNED)
 
 
 def ranks() -> Rows:
@@ -89,26 +77,34 @@ def ranks() -> Rows:
         )
 
 
-def million(diameter: float = MILLION_DIAMETER) -> Rows:
-    with tempfile.TemporaryDirectory() as out:
-        command = CURRENT.command(
-            *("run", CURRENT.examples / UNTUNED, "--out", out),
-            *(f"--set=lattice.strut_diameter={diameter}", "--set=lattice.compare_uniform=false"),
-        )
-        started = time.perf_counter()
-        peak = peak_memory(command)
-        seconds, lattice = time.perf_counter() - started, lattice_of(Path(out))
+def million() -> Rows:
+    with released() as old:
+        whole_job(old, UNTUNED, *QUICK)
+        (before, _, _), (seconds, peak, lattice) = map(million_struts, (old, CURRENT))
     yield (
         f"the bracket with {lattice['struts']:,} struts and {lattice['triangles']:,} triangles: "
-        "built, written and analysed",
-        f"{peak / 1e9:.1f} GB over all ranks, {seconds:.0f} s (compliance "
-        f"{lattice['compliance']:.3f}, {lattice['predicted_compliance']:.3f} predicted)",
+        f"built, written and proved by {lattice['proof']}",
+        f"{peak / 1e9:.1f} GB over all ranks, and {seconds / before:.2f} times the released "
+        f"version's time ({seconds:.0f} s against {before:.0f} s)",
     )
 
 
-def peak_memory(command: list[str]) -> int:
+def million_struts(version: Version) -> tuple[float, int, dict]:
+    """The seconds, the bytes, and the lattice's summary."""
+    sizes = (
+        f"--set=lattice.strut_diameter={MILLION_DIAMETER}",
+        "--set=lattice.compare_uniform=false",
+    )
+    with tempfile.TemporaryDirectory() as out:
+        command = version.command("run", version.examples / UNTUNED, "--out", out, *sizes)
+        started = time.perf_counter()
+        peak = peak_memory(command, os.environ | version.environment)
+        return time.perf_counter() - started, peak, lattice_of(Path(out))
+
+
+def peak_memory(command: list[str], environment: dict[str, str] | None = None) -> int:
     """The most resident bytes of a process and its descendants together, seen from outside."""
-    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL), 0
+    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment), 0
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]

@@ -1,7 +1,7 @@
 """The figures of docs/lattice.md: `python benchmarks/lattice.py STUDY...`.
 
-The studies are `resolved`, `voxels`, `promise`, `parts` and `scaling`. Each prints a table. `parts`
-reads the files in the folder that the environment variable LATTOPT_PARTS names.
+The studies are `promise`, `beams`, `parts` and `scaling`. Each prints a table. `parts` reads the
+files in the folder that the environment variable LATTOPT_PARTS names.
 """
 
 import json
@@ -10,22 +10,13 @@ import subprocess
 import sys
 import tempfile
 from contextlib import redirect_stdout
-from copy import copy
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
-import numpy as np
 from table import head, off, row
 
 from lattopt import InputError
 from lattopt.case import Case, load_case
 from lattopt.commands.init import init
-from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.job import Job
-from lattopt.meshes.lattice.struts.network import Struts
-from lattopt.problem import load_part
-from lattopt.results import read_design
 from lattopt.run import run
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -71,80 +62,38 @@ def bar(model, density, lattice, plates):
         "solid": [{"region": solids}],
         "output": {"report": False},
     }
-    return Case.from_dict(tables), Case.from_dict(tables | {"lattice": lattice})
+    return Case.from_dict(tables | {"lattice": lattice | {"compare_uniform": False}})
 
 
-def compliances(job, resolution=None):
-    return np.array([each.compliance for each in AsBuilt(job, resolution).deformations.values()])
-
-
-def extrapolated(job, size):
-    """From voxels of `size` and twice that, carried on to size zero.
-
-    Without its struts, a body gets the sheets' plain treatment of cut voxels, whose error is
-    proportional to their size.
-    """
-    plain = copy(job)
-    plain.body = replace(job.body, struts=Struts.none())
-    return 2 * compliances(plain, size) - compliances(plain, 2 * size)
-
-
-@cache
-def bars(out):
-    """Each bar's description, job, strut diameter and reference compliances."""
-    found = []
+def beams(out):
+    """The error of their compliance against the proof's."""
+    head("cell", "density", "held", "struts", "pull, bending and twist together")
     for model, density, lattice, plates in [
         ("tetra", 0.3, {"strut_diameter": 1.0}, 2),
         ("tetra", 0.45, {"strut_diameter": 1.0}, 2),
         ("tetra", 0.45, {"strut_diameter": 1.0}, 1),
         ("tetra", 0.15, {"strut_diameter": 0.7}, 2),
-        ("tetra", 0.65, {"cell_size": 3.0}, 2),
         ("octet", 0.35, {"cell_size": 5.0}, 2),
         ("bcc", 0.3, {"cell_size": 4.0}, 2),
-        ("gyroid", 0.3, {"cell_size": 8.0}, 2),
     ]:
-        plain, case = bar(model, density, lattice, plates)
-        run(plain, out, overwrite=True)
-        job = Job(case, load_part(case), read_design(out))
-        diameter = float(job.plan.sizing.diameters(np.array(density)))
+        built = run(bar(model, density, lattice, plates), out, overwrite=True).lattice
         held = "by a plate" if plates == 2 else "by its struts"
-        found.append(((model, density, held), job, diameter, extrapolated(job, diameter / 8)))
-    return found
-
-
-def resolved(out):
-    head("cell", "density", "held", "struts", "pull", "bend", "twist")
-    for description, job, _, reference in bars(out):
-        row(*description, len(job.body.struts), *map(off, compliances(job), reference))
-
-
-def voxels(out):
-    """The error of `lattice.resolve` in pull, bending and twist, by the voxels across a strut."""
-    counts = 1.5, 2, 3.5
-    head("cell", "density", "held", *(f"{count} voxels" for count in counts))
-    for description, job, diameter, reference in bars(out):
-        if len(job.body.struts):
-            errors = [compliances(job, diameter / count) / reference - 1 for count in counts]
-            row(*description, *(", ".join(f"{100 * e:+.0f}" for e in each) for each in errors))
+        row(model, density, held, built.struts, off(built.beam_compliance, built.compliance))
 
 
 def promise(out):
-    compliances = "optimizer", "predicted", "as built", "off", "uniform"
+    compliances = "optimizer", "predicted", "proved", "off"
     head("part", "model", "size", "struts", "volume", "local density", *compliances, "stress")
     for example, model, size, settings in (
-        ("cantilever", "tetra-paper", "d = 0.015", ["strut_diameter=0.015"]),
-        ("cantilever", "tetra", "d = 0.015", ["strut_diameter=0.015", "compare_uniform=true"]),
-        ("cantilever", "tetra", "d = 0.015, skin 0.012", ["strut_diameter=0.015", "skin=0.012"]),
-        ("bracket", "tetra", "d = 1.0", ["strut_diameter=1.0", "compare_uniform=true"]),
+        ("cantilever", "tetra", "d = 0.02", ["strut_diameter=0.02"]),
+        ("bracket", "tetra", "d = 1.5", ["strut_diameter=1.5"]),
         ("bracket", "tetra", "d = 1.5, skin 0.8", ["strut_diameter=1.5", "skin=0.8"]),
-        ("bracket", "octet", "cell = 5.5", ["cell_size=5.5"]),
-        ("bracket", "bcc", "cell = 4", ["cell_size=4"]),
+        ("bracket", "octet", "cell = 7", ["cell_size=7"]),
         ("bracket", "gyroid", "cell = 9", ["cell_size=9"]),
     ):
         summary = optimize(example, out, f'material.model="{model}"')
         lattice = build(out, "formats=[]", "compare_uniform=false", *settings)
         predicted, built = lattice["predicted_compliance"], lattice["compliance"]
-        uniform = lattice.get("uniform_compliance")
         stresses = summary["max_stress"], lattice["stress_99"], lattice["max_stress"]
         row(
             example,
@@ -155,7 +104,6 @@ def promise(out):
             f"{100 * lattice['density_error']:.1f} %",
             *(f"{each:.2f}" for each in (summary["compliance"], predicted, built)),
             off(built, predicted),
-            f"{uniform:.2f} ({uniform / built:.2f} ×)" if uniform else "",
             ", ".join(f"{stress:.3g}" for stress in stresses),
         )
 
@@ -187,7 +135,7 @@ def scaling(out):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (resolved, voxels, promise, parts, scaling)}
+    studies = {study.__name__: study for study in (promise, beams, parts, scaling)}
     if not sys.argv[1:] or not set(sys.argv[1:]) <= studies.keys():
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

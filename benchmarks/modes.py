@@ -1,4 +1,4 @@
-"""The figures of docs/modes.md: `python benchmarks/modes.py [iteration] [resolved] [limits]`."""
+"""The figures of docs/modes.md: `python benchmarks/modes.py [iteration] [limits]`."""
 
 import sys
 import tempfile
@@ -10,14 +10,6 @@ from launch import EXAMPLES
 from table import head, off, row
 
 from lattopt import Case, Result, RunError, load_case, run_case
-
-END = {"face": 2}
-# The cell, its size, the density and the box. The last buckles by single struts.
-BARS = [
-    ("tetra", {"strut_diameter": 1.0}, 0.25, (60, 10, 9)),
-    ("bcc", {"cell_size": 5}, 0.2, (50, 10, 10)),
-    ("octet", {"cell_size": 8}, 0.1, (20, 16, 16)),
-]
 
 
 def optimized(case: Case) -> tuple[np.ndarray, float]:
@@ -50,31 +42,8 @@ def as_built(case: Case) -> dict:
         return run_case(case.replace({"output.report": False}), Path(folder)).summary["lattice"]
 
 
-def resolved() -> None:
-    head("cell", "box", "struts", "first frequency", "buckling factor")
-    for model, size, density, box in BARS:
-        length = box[0]
-        plates = [[[0, 0, 0], [2, *box[1:]]], [[length - 2, 0, 0], list(box)]]
-        tables = {
-            "domain": {"box": box, "cells": box},
-            "material": {"model": model, "name": "PA12"},
-            "design": {"volume_fraction": density, "density": [density, 0.5], "mode": "grading"},
-            "optimizer": {"max_iterations": 1},  # which leaves the first, uniform design
-            "support": [{"region": {"face": 1}}],
-            "load": [{"region": END, "force": [-1, 0, 0]}],
-            "solid": [{"region": [{"box": plate} for plate in plates]}],
-            "analysis": {"modes": 1, "buckling": True},
-            "lattice": size | {"resolve": True, "compare_uniform": False},
-        }
-        beams = as_built(Case.from_dict(tables))
-        solid = beams["resolved"]
-        frequency = off(beams["frequencies"][0], solid["frequencies"][0])
-        factor = off(beams["buckling_factor"], solid["buckling_factor"])
-        row(model, " × ".join(map(str, box)), beams["struts"], frequency, factor)
-
-
 def limits() -> None:
-    head("case", "limit", "as built", "mass", "compliance")
+    head("case", "limit", "proved", "mass", "compliance")
     bracket = load_case(EXAMPLES / "bracket_frequency.toml")
     free = as_built(bracket.replace({"limits": None}))
     first = free["frequencies"][0]
@@ -104,6 +73,6 @@ def limits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (iteration, resolved, limits)}
+    parts = {each.__name__: each for each in (iteration, limits)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -1,6 +1,6 @@
 """The figures of docs/proof.md. Each study prints a table.
 
-    python benchmarks/proof.py refined | joints | beams [RESULTS ...]
+    python benchmarks/proof.py refined | joints | beams | verdicts [RESULTS ...]
 
 RESULTS are the folders of finished runs. Without any, a small part of each kind is made.
 """
@@ -154,8 +154,21 @@ def beams(results: list[Result]) -> None:
         )
 
 
+def verdicts(results: list[Result]) -> None:
+    """Each limit as the run reports it, and as `analyse --part` finds it on smaller voxels."""
+    head("part", "status", "limit", "of", "reported", "on smaller voxels")
+    for result in results:
+        summary = result.summary
+        again = {x["name"]: x["value"] for x in on_finer_voxels(result, SMALLER)["limits"]}
+        for limit in (each for each in summary["limits"] if each["name"] in again):
+            figures = limit["limit"], limit["value"], again[limit["name"]]
+            row(
+                result.folder.name, summary["status"], limit["name"], *(f"{x:.4g}" for x in figures)
+            )
+
+
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (refined, joints, beams)}
+    studies = {study.__name__: study for study in (refined, joints, beams, verdicts)}
     if not sys.argv[1:] or sys.argv[1] not in studies:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:

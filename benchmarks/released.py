@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-COMMIT = "cc47dd5"
+COMMIT = "2a89a49"
 ROOT = Path(__file__).resolve().parent.parent
 SUBPACKAGES = ("meshes", "forms", "models", "examples")
 

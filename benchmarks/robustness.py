@@ -17,7 +17,7 @@ from lattopt.forms.as_built.dofs import TRANSLATIONS
 from lattopt.forms.as_built.tied import TiedSolver
 from lattopt.forms.beams import STRETCH
 from lattopt.lattice.analysis import AsBuilt
-from lattopt.lattice.pipeline import BuiltLattice
+from lattopt.lattice.job import Job
 from lattopt.meshes.runtime.arrays import Floats
 from lattopt.optimizer.continuum import STIFFNESS_FLOOR
 from lattopt.optimizer.setup import build_continuum
@@ -39,20 +39,19 @@ def turned(forces: Floats) -> Iterator[Floats]:
         yield Rotation.from_rotvec(TURN * axis).apply(forces)
 
 
-def lattice_turned(lattice: BuiltLattice) -> float:
-    built = lattice.analysis
+def lattice_turned(built: AsBuilt) -> float:
     ((case, load),) = built.loads.items()
     loads = [np.pad(forces, [(0, 0), (0, 3)]) for forces in turned(load[:, TRANSLATIONS])]
     with closing(TiedSolver(built.structure, built.conditions)) as solver:
         return max(solver.solve(case, each, _TOLERANCE).compliance for each in loads)
 
 
-def lattice_damaged(lattice: BuiltLattice) -> tuple[float, float]:
+def lattice_damaged(job: Job, built: AsBuilt) -> tuple[float, float]:
     """The compliance without the worst strut, and that strut's volume."""
-    structure, found = lattice.analysis.structure, []
-    for strut in np.argsort(-_losses(lattice.analysis))[:_TRIED]:
+    structure, found = built.structure, []
+    for strut in np.argsort(-_losses(built))[:_TRIED]:
         rest = structure.struts.select(np.arange(len(structure.struts)) != strut)
-        damaged = AsBuilt(lattice.job, structure=replace(structure, struts=rest))
+        damaged = AsBuilt(job, job.graded, replace(structure, struts=rest))
         found.append((damaged.compliance, float(structure.struts.volumes[strut])))
     return max(found)
 

@@ -45,7 +45,7 @@ def sound(result, folder, planned=True):
     """The STL as trimesh reads it, once it is known to keep all that tuning promises."""
     summary, table = result.summary, result.job.table.tune
     assert summary.failure is None
-    assert [each for each in summary.warnings if "is unproved" not in each] == []
+    assert [each for each in summary.warnings if "is unproved" not in each] == [], summary.warnings
     mesh = trimesh.load(folder / "lattice.stl")
     assert mesh.is_watertight
     assert mesh.is_winding_consistent

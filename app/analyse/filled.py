@@ -63,7 +63,7 @@ class FilledVoxels:
 
 
 def needed_bytes(specimen: Specimen, size: float) -> float:
-    case, voxels = specimen.case, _voxel_count(specimen, size)
+    case, voxels = specimen.case, voxel_count(specimen, size)
     each = _VOXEL_BYTES + (len(case.load_case_names) - 1) * _CASE_BYTES
     return voxels * each + modal_bytes(case, 3 * voxels)
 
@@ -71,7 +71,7 @@ def needed_bytes(specimen: Specimen, size: float) -> float:
 def choose_size(specimen: Specimen, thinnest: float, free_bytes: float) -> float:
     """For a solid with such members. It is at most `voxel_size`, as far as memory allows."""
     size = min(thinnest / _WANTED_ACROSS, (specimen.solid.volume / _FEWEST_VOXELS) ** (1 / 3))
-    while _voxel_count(specimen, size) > _AMPLE_VOXELS and size < thinnest / _ENOUGH_ACROSS:
+    while voxel_count(specimen, size) > _AMPLE_VOXELS and size < thinnest / _ENOUGH_ACROSS:
         size *= _GROWTH
     while needed_bytes(specimen, size) > _MOST_BYTES:
         size *= _GROWTH
@@ -81,7 +81,7 @@ def choose_size(specimen: Specimen, thinnest: float, free_bytes: float) -> float
     return float(f"{size:.3g}")
 
 
-def _voxel_count(specimen: Specimen, size: float) -> float:
+def voxel_count(specimen: Specimen, size: float) -> float:
     return brick_count(specimen.solid.volume, specimen.area, size)
 
 

@@ -51,8 +51,8 @@ class LatticeTable(Table):
     min_diameter: Positive | None = None
     """The thinnest strut that the printer can make."""
     blend: NonNegative | None = None
-    """The radius of the fillets between members, up to twice the struts' diameter. Default: a third
-    of that diameter."""
+    """The radius of the fillets between members, up to twice the struts' diameter. Default: half
+    that diameter, and at most 1.2 times the thinnest in `tune.diameters`."""
     min_gap: Positive | None = None
     """The narrowest passage that powder must take. A part with a narrower one fails."""
     skin: NonNegative = 0.0

@@ -34,11 +34,12 @@ class LimitsTable(Table):
     compliance: Positive | None = None
     """The highest compliance: the weighted sum over the load cases."""
     stress: Positive | None = None
-    """The highest von Mises stress in the struts, in any load case."""
+    """The highest von Mises stress in any load case: with `[lattice]`, of the printed solid."""
     buckling: bool = True
     """With `stress`, keep thin struts below their buckling stress too."""
     stress_exclusion: RegionSpec | None = None
-    """Cells left out of the stress limit, such as those at a rigid support."""
+    """A region that is left out of the stress limit. [The proof](proof.md#sharp-corners) needs none
+    for rigid supports."""
     frequency: Positive | None = None
     """The least first natural frequency, in cycles per unit of time."""
     buckling_factor: Positive | None = None

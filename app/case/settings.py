@@ -47,8 +47,8 @@ class DomainTable(Table):
     voxel_size: Positive | None = None
     """The side of the voxels, after scaling. Without it a volume mesh is used as it is."""
     element_size: Positive | None = None
-    """For `analyse` alone, in place of the [cells of a run](analysis.md#the-cells): the largest
-    tetrahedron in a CAD part, or the side of the voxels in any other. Default: from the part."""
+    """For `analyse` and [the proof](proof.md): the largest tetrahedron in a CAD part, or the side
+    of the voxels in any other solid. Default: from the solid."""
     elements_per_circle: Annotated[Count, Field(ge=_FEWEST_A_CIRCLE, le=360)] | None = None
     """For `analyse`: how many tetrahedra follow a full circle in a CAD part. Default: 24, or fewer
     if the mesh would be large."""

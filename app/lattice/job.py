@@ -34,8 +34,9 @@ logger = logging.getLogger(__name__)
 
 _MOST_SAMPLES = 4_000_000  # of the part's surface, were all of it held or loaded
 _FEWEST_ACROSS_MEMBERS = 0.8  # cells; thinner members come out as loose struts, or not at all
-_BLEND, _BLEND_BITS = 1 / 3, 7  # of the members' thickness, by default; see rounding.py
-_SOLID_BLEND = 0.6  # of a solid design's least member, since most are far thicker
+_BLEND, _BLEND_BITS = 0.5, 7  # of the members' thickness, by default; see rounding.py
+_MOST_BLEND = 1.2  # of the thinnest tuned strut, which sets the samples that a fillet must cross
+_SOLID_BLEND = 1.0  # of a solid design's least member, since most are far thicker
 _SMALL = 0.25  # of the most struts
 _WELD_WIDTH = 2  # in strut diameters: a cell's corner is about one wide where it leaves the weld
 
@@ -104,7 +105,9 @@ class Job:
             return _SOLID_BLEND * plan.least_member
         weights = plan.lattice_share * plan.density.values
         mean = np.average(plan.sizing.diameters(plan.density.values), weights=weights)
-        return float(rounding.to_bits(_BLEND * mean, _BLEND_BITS))
+        tuned = self.table.tune and self.table.tune.diameters
+        radius = min(_BLEND * mean, _MOST_BLEND * tuned[0] if tuned else np.inf)
+        return float(rounding.to_bits(radius, _BLEND_BITS))
 
     @cached_property
     def graded(self) -> WeighedShape:

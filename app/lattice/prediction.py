@@ -24,6 +24,9 @@ from lattopt.models import load_model
 from lattopt.optimizer import curves
 
 _WITH_JOINTS = {"tetra-paper": "tetra"}  # for a model that leaves out the joints: one that has them
+# The material models have sharp joints. Of the same mass, a filleted lattice is stiffer by about
+# this share of its density; fitted to the solids of bars of three cells, which scatter by a tenth.
+_FILLET_GAIN = 0.55
 _TOLERANCE = 1e-4  # of the compliance; the smeared model itself errs by several per cent
 
 
@@ -32,6 +35,8 @@ def predicted_compliance(job: Job) -> float:
     smeared, material = smear(job.plan), job.case.material
     bricks, volumes = smeared.bricks, smeared.volumes
     of_lattice, of_solid = _moduli(job.case, smeared.density)
+    if job.plan.sizing.cell.has_struts and job.blend:
+        of_lattice = of_lattice * (1 + _FILLET_GAIN * smeared.density)
     moduli = of_lattice * smeared.stiffness_shares + np.outer(of_solid, smeared.solid_shares)
 
     structure = Structure(Struts.none(), bricks, material.youngs_modulus, material.poissons_ratio)

@@ -46,7 +46,7 @@ def cost_rows(problem: Problem, ranks: int) -> Iterator[tuple[str, str]]:
     timing = cost.timing
     words = f"about {timing.iterations}, at {_duration(timing.seconds_per_iteration)} an iteration"
     yield "iterations", words + ", by a rule of thumb" * (not timing.is_measured)
-    if cost.lattice:
+    if cost.lattice and cost.lattice.struts:
         bound = "at most about" if cost.lattice.is_upper_bound else "about"
         yield "lattice", f"{bound} {float(f'{cost.lattice.struts:.2g}'):,.0f} struts"
     if cost.untimed:

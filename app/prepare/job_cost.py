@@ -35,7 +35,7 @@ class JobCost:
     memory_mb: float  # the peak, summed over ranks
     timing: Timing  # of the optimizer's iterations
     lattice: LatticeCost | None
-    untimed: list[str]  # the keys of the case whose work is in neither figure
+    untimed: list[str]  # what the case asks for, whose work is in neither figure
 
     @property
     def seconds(self) -> float:
@@ -62,6 +62,8 @@ def job_cost(problem: Problem, ranks: int) -> JobCost:
         seconds["lattice"] = pace * lattice.building_seconds
         if case.lattice.tune:
             seconds["tuning"] = pace * lattice.tuning_seconds
+        if case.lattice.verify:
+            seconds["proof"] = pace * lattice.proof_seconds
         later_bytes += lattice.memory_bytes
     if case.output.report:
         struts = lattice.struts if lattice else 0
@@ -90,6 +92,7 @@ def _quiet_trial(problem: Problem, ranks: int) -> Timing:
 def _untimed(case: Case) -> list[str]:
     extras = {
         "[analysis]": case.analysis.modes or case.analysis.buckling,
+        "mending for [limits]": case.limits.given and case.lattice and case.lattice.verify,
         "[infill]": case.infill,
     }
     return [key for key, is_on in extras.items() if is_on]

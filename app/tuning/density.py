@@ -11,6 +11,7 @@ from lattopt.meshes.lattice.field import Field, centres, grid_around, in_cells
 from lattopt.tuning.task import Task
 
 _SHARES = (np.arange(4) + 0.5) / 4  # of a strut's length, at which its volume is counted
+_FILLETS = 0.1  # what those of a strut's own radius add to the material, where struts are dense
 _LEAST_OPEN = 0.5  # of a neighbourhood; at an edge of the part, less would leave no room for struts
 
 
@@ -31,6 +32,7 @@ class LocalDensity:
         blurred = Field(plan.grid, ndimage.gaussian_filter(plan.open_share, width, mode="constant"))
         points = centres(self._grid, np.moveaxis(np.indices(self._grid.shape), 0, -1))
         self._room = torch.as_tensor(np.maximum(blurred(points), _LEAST_OPEN) * spacing**3)
+        self._room /= 1 + _FILLETS * task.job.blend / task.radius
 
     def __call__(self, model: DifferentiableStruts) -> Tensor:
         grid, points = self._grid, model.along(_SHARES).reshape(-1, 3)

@@ -23,7 +23,7 @@ from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
 
 _BUSY_CORNER = 0.8  # of the limit: a corner with less stress needs no factor
-_CORNER_MARGIN = 1.08  # the beams about a corner change, and with them its factor by some 5 %
+_CORNER_MARGIN = 1.16  # a corner's mean falls by less than the stress in its busiest brick
 _IDLE = 0.3  # of the limit: a lower stress says little of the concentration there
 _CONCENTRATIONS = 0.9, 2.5  # the range that is believed
 _LONE_FACTORS = 0.6, 1.6  # likewise for a limit on one number

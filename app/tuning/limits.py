@@ -20,6 +20,8 @@ from lattopt.tuning.task import Task
 # is clamped at one end and pinned at the other. That is twice the pinned load. The few lowest modes
 # could not speak for thousands of struts.
 _END_FIXITY = 2.0
+# Mending sees to single struts of a proved part, so their margin of stress need not exceed this.
+_PROVED_MARGIN = 0.03
 
 
 class BuiltLimits:
@@ -49,8 +51,7 @@ class BuiltLimits:
         if limit := self._table.stress:
             counted = torch.as_tensor(~excluded(job, model.structure.struts.middles))
             in_struts = model.strut_stresses(forces) * counted[:, None]
-            # Mending sees to single struts of a proved part, so they need no margin here.
-            margin = 0.0 if job.table.verify else 1.0
+            margin = _PROVED_MARGIN if job.table.verify else 1.0
             yield BuiltLimit(f"stress{in_case}", limit, in_struts / limit, True, margin)
             if self._bricks.any():
                 in_bricks = model.brick_stresses(displacement)[self._bricks]

@@ -1,6 +1,7 @@
 """The iterations of tuning, and the weighing of its struts with their fillets."""
 
 import logging
+import math
 import signal
 import time
 from dataclasses import replace
@@ -16,7 +17,7 @@ from lattopt.results.preview import Preview
 from lattopt.tuning.checkpoint import TuningCheckpoint
 from lattopt.tuning.merit import JUDGING_TOLERANCE, Assessment, Merit, modelled_volume
 from lattopt.tuning.overhang import is_self_supporting
-from lattopt.tuning.schedule import SETTLING, Phase
+from lattopt.tuning.schedule import Phase
 from lattopt.tuning.start import first_struts
 from lattopt.tuning.state import TuningState
 from lattopt.tuning.task import Task
@@ -24,11 +25,11 @@ from lattopt.tuning.update import advance
 
 logger = logging.getLogger(__name__)
 
-_WEIGHING_INTERVAL = 10  # iterations between two measures of the true volume
+_WEIGHINGS = 5  # measures of the true volume, in the planned iterations
 _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on what it finds
-# Of the samples for that measure, before and after settling begins. They miss small fillets, and
-# put it off by a per cent or two. So the last planned measure takes the part's own samples.
-_COARSENING = 2.5, 1.5
+# Of the samples for that measure. They then miss a per cent or two, which the diameters soon make
+# up for. The last planned measure, and each with only one diameter, takes the part's own samples.
+_COARSENING = 1.5
 _VOLUME_TOLERANCE = 0.003  # of the plan
 _STRESS_SLACK = 0.15
 _SAFETY = 0.002  # by which a limit must be met here, since the part is analysed once more
@@ -44,6 +45,7 @@ def iterate(
     """The last state. It may still break a rule, if the iterations ran out."""
     merit, saved = Merit(task), time.perf_counter()
     preview = Preview(out, task.job.case.output.preview_seconds)
+    interval = math.ceil(task.planned_iterations / _WEIGHINGS)
     with deferred_signals() as received:
         while state.iteration < task.table.max_iterations:
             started = time.perf_counter()
@@ -55,7 +57,7 @@ def iterate(
             if may_end and _keeps_all_rules(task, state, now):
                 break
             state = advance(task, merit.placement, state, now, phase)
-            if (task.planned_iterations - state.iteration) % _WEIGHING_INTERVAL == _WEIGHING_LEAD:
+            if (task.planned_iterations - _WEIGHING_LEAD - state.iteration) % interval == 0:
                 state = weighed(task, state)
             _show(task, state, now, time.perf_counter() - started)
             preview.show_tuning(state.iteration, now.compliance, now.volume, state.struts)
@@ -93,9 +95,8 @@ def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
 
 def weighed(task: Task, state: TuningState) -> TuningState:
     """With the smooth model of the volume set to the true volume of the part."""
-    coarsening = _COARSENING[state.iteration >= SETTLING * task.planned_iterations]
     is_last = state.iteration >= task.planned_iterations - _WEIGHING_LEAD
-    shape = shape_of(task, state).coarsened(1 if is_last else coarsening)
+    shape = shape_of(task, state).coarsened(1 if is_last or task.counts_struts else _COARSENING)
     volume = weigh(task.plan, shape).volume + state.surface_offset
     return replace(state, volume_offset=volume - modelled_volume(state.struts))
 

@@ -18,8 +18,9 @@ from lattopt.meshes.runtime.arrays import Floats
 from lattopt.meshes.runtime.native import kernels_beside
 
 # A fillet fills a notch the farther, the narrower that is. So it deepens a joint in proportion: by
-# this much for each strut's radius in its own. Fitted to the solids of ten bars of three cells.
-_FILLET_DEPTH = 1.3
+# these shares of its mean depth and of that to its crotch, were the fillet's radius the strut's.
+# They are fitted to the solids of bars of three cells.
+_FILLET_DEPTHS = np.array([[1.25], [0.5]])
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 
@@ -65,7 +66,7 @@ class Frame:
         if correction:
             bare = joint_depths(struts)
             self._free_share = (1 - bare[0] / lengths).clip(0)
-            filleted = np.minimum(bare * (1 + _FILLET_DEPTH * fillet / radii), lengths)
+            filleted = np.minimum(bare * (1 + _FILLET_DEPTHS * fillet / radii), lengths)
             self.flexible = correction.flexible(lengths, *filleted)
         else:
             depths = JointDepths(*self.smooth_depths.values)

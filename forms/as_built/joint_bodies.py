@@ -33,7 +33,7 @@ _SHARED = 0.5  # V = Σ A (l − 0.5 d)
 _RIGID_IN_BENDING = 0.48  # of the depth to the crotch
 # What a fillet of the strut's own radius adds to V, and to that depth. Fitted to the compliances of
 # the solids of six tuned bars.
-_FILLET_VOLUME, _FILLET_DEPTH = 1.0, 1.5
+_FILLET_VOLUME, _FILLET_DEPTH = 0.6, 0.9
 _MOST_IN_JOINTS = 0.95  # of a strut's length
 _TOLERANCE = 1e-11  # of F⁻¹, which must look exact to the solver around it
 _MOST_STEPS = 1000  # it takes about 15

@@ -151,19 +151,19 @@ def test_a_small_case_gains_little_from_ranks_and_is_given_one(
 
 
 def test_check_says_what_comes_after_the_optimization(tmp_path, capsys):
-    lattice = {"strut_diameter": 0.03, "tune": {}, "resolve": True}
+    lattice = {"strut_diameter": 0.03, "tune": {}}
     changes = {"lattice": lattice, "material__model": "tetra", "design__density": [0.1, 0.4]}
-    rows = checked(tmp_path, capsys, **changes)
-    assert all(stage in rows["time"] for stage in ("optimization", "lattice", "tuning"))
+    rows = checked(tmp_path, capsys, limits={"stress": 9}, **changes)
+    assert all(stage in rows["time"] for stage in ("optimization", "lattice", "tuning", "proof"))
     assert rows["lattice"].endswith("struts")
-    assert rows["untimed"] == "lattice.resolve"
+    assert rows["untimed"] == "mending for [limits]"
 
 
 def test_the_struts_set_the_memory_of_a_fine_lattice(monkeypatch):
     monkeypatch.setattr(timing, "_TOO_LONG_TO_TRY", 0)
     changes = {"material__model": "tetra", "design__density": [0.1, 0.4]}
     coarse, fine = (
-        job_cost(problem_of(lattice={"strut_diameter": diameter}, **changes), 1)
+        job_cost(problem_of(lattice={"strut_diameter": diameter, "verify": False}, **changes), 1)
         for diameter in (0.03, 0.003)
     )
     assert fine.lattice.struts == pytest.approx(1000 * coarse.lattice.struts)
@@ -180,7 +180,7 @@ def test_a_slower_processor_stretches_the_stages_that_are_not_tried(monkeypatch)
         monkeypatch.setattr("lattopt.prepare.job_cost.slowness", Mock(return_value=factor))
         found.append(job_cost(problem, 1).stage_seconds)
     ratios = {stage: found[1][stage] / seconds for stage, seconds in found[0].items()}
-    expected = {"start": 3, "optimization": 1, "lattice": 3, "tuning": 3, "report": 3}
+    expected = {"start": 3, "optimization": 1, "lattice": 3, "tuning": 3, "proof": 3, "report": 3}
     assert ratios == pytest.approx(expected)
 
 

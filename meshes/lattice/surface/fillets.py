@@ -23,7 +23,9 @@ SMOOTHING_REACH = 2  # samples to either side that `smoothed` reads
 _WIDTH = 0.55
 _BLUR_VARIANCE = 0.5  # of the weights ¼, ½, ¼
 _SHARPENING = np.float32(_BLUR_VARIANCE / (2 * _WIDTH**2))  # undoes that blur on a flat front
-_STEPS_A_SQUARE = 2.4  # steps that round a right angle to a radius, over that radius squared
+# Steps that round the foot of a strut to a radius, over that radius squared. A straight inner edge
+# has no curvature across to hold it back, and its radius is a sixth larger.
+_STEPS_A_SQUARE = 0.8
 _AIR = np.float32(1 / (1 + math.exp(BAND / _WIDTH)))
 # When the motion ends, some holes are just closing and some struts are just meeting. That would
 # leave pinholes and necks. So shortly before, a small ball of material plugs each such place. It is
@@ -45,7 +47,7 @@ def fillet_reach(radius: float) -> int:
 
 
 def filleted(distances: Floats, radius: float) -> Floats:
-    """With right-angled notches rounded to about this radius."""
+    """With the feet of struts rounded to about this radius."""
     steps = _steps(radius)
     if not steps:
         return distances

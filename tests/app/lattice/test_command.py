@@ -51,7 +51,8 @@ def test_a_run_ends_with_a_part_of_the_planned_mass_that_beats_a_uniform_one(fin
     assert lattice["planned_volume"] == pytest.approx(20 * 14 * (2 + 0.25 * 38), rel=2e-3)
     assert mesh.volume == pytest.approx(lattice["planned_volume"], rel=0.01)
     assert lattice["mass"] == pytest.approx(2 * mesh.volume, rel=1e-5)
-    assert lattice["uniform_compliance"] == pytest.approx(whole["uniform_compliance"], rel=0.15)
+    # The optimizer's material has no fillets, which make this lattice about a seventh stiffer.
+    assert lattice["uniform_compliance"] == pytest.approx(whole["uniform_compliance"] / 1.14, 0.15)
     # So coarse a design has much grey, which is penalized by the optimizer but not in the part.
     assert 0.7 * whole["compliance"] < lattice["compliance"] < whole["compliance"]
     assert lattice["compliance"] == pytest.approx(lattice["predicted_compliance"], rel=0.1)

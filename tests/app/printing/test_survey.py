@@ -26,7 +26,7 @@ SMALL = {"size": (16, 12, 12), "kappa": 0.22}
 
 def built(job, folder):
     finished = SimpleNamespace(folder=folder, case=job.case, part=job.part, design=job.design)
-    finished.summary = SimpleNamespace(lattice=made(job, folder).summary)
+    finished.summary = SimpleNamespace(status="passed", lattice=made(job, folder).summary)
     return finished.summary.lattice, finished
 
 
@@ -127,8 +127,9 @@ def test_a_sheet_has_an_area_a_wall_and_a_gap(tmp_path):
     )
     assert summary.overhang_area == pytest.approx(mesh.area_faces[faces].sum(), rel=0.01)
     # The surface has an area of 3.09 cells², and a ball of 0.4 cells passes through its channels.
-    assert summary.thinnest_wall == pytest.approx(0.3 * 6 / 3.09, rel=0.1)
-    assert summary.narrowest_gap == pytest.approx(0.4 * 6 - summary.thinnest_wall, rel=0.2)
+    wall = 0.3 * 6 / 3.09
+    assert 0.8 * wall < summary.thinnest_wall < wall  # which is the mean one
+    assert summary.narrowest_gap == pytest.approx(0.4 * 6 - wall, rel=0.2)
 
 
 @pytest.mark.parametrize("diameter", [0.3, 0.6])

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-import trimesh
 from lattices import END, bar, beams_of, body_of, compliances, solid_compliances
 from solids import at_x, lug, solid_case, write_cad
 from support import shared
 
 from lattopt import analyse_case, load_case
+from lattopt.meshes.lattice.manifolds import solid_of
 from lattopt.meshes.lattice.surface.probe import Probe
 
 THIN = {"strut_diameter": 0.8}
@@ -41,8 +41,8 @@ def test_a_solid_design_hangs_on_no_sliver():
     design = {"volume_fraction": 0.3, "density": [1, 1]}
     job = bar({}, 1.0, gamma, design=design)
     body = body_of(job)
-    mesh = trimesh.Trimesh(body.points, body.triangles)
-    areas = [mesh.section([1, 0, 0], [x, 0, 0]).to_2D()[0].area for x in np.arange(10.05, 14, 0.1)]
+    along_z = solid_of(body.points, body.triangles).rotate((0, -90, 0))
+    areas = [along_z.slice(x).area() for x in np.arange(10.05, 14, 0.1)]
     assert body.pieces == 1
     assert min(areas) > np.pi / 4 * job.graded.shape.thinnest**2
 

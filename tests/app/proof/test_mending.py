@@ -39,7 +39,7 @@ def test_an_untuned_lattice_meets_a_limit_at_its_planned_mass(tmp_path):
 
 def test_a_sheet_grows_to_the_stiffness_that_its_design_promised(tmp_path):
     """So coarse a gyroid is softer than its material model."""
-    limits = {"limits.compliance": 40, "lattice.cell_size": 7.0, "domain.element_size": 0.3}
+    limits = {"limits.compliance": 32, "lattice.cell_size": 7.0, "domain.element_size": 0.3}
     result = small_part("gyroid", tmp_path / "out", **STATIC | LIGHTEST | limits)
     assert result.summary["lattice"]["mending_rounds"] > 0
     assert_met_in_the_file(result, tmp_path / "analysed")
@@ -47,7 +47,9 @@ def test_a_sheet_grows_to_the_stiffness_that_its_design_promised(tmp_path):
 
 def test_a_limit_out_of_reach_fails_the_run_and_no_file_is_offered(tmp_path):
     changes = STATIC | {"limits.stress": 20, "domain.element_size": 0.5, "output.report": True}
-    with pytest.raises(RunError, match=r"misses a limit: .*raise design\.volume_fraction") as error:
+    with pytest.raises(
+        RunError, match=r"misses a limit: stress is .* no room for more material"
+    ) as error:
         small_part("solid", tmp_path, **changes)
     summary = Result(tmp_path).summary
     assert summary["status"] == "failed"

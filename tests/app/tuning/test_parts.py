@@ -20,6 +20,7 @@ from tuned import BEND, beam, gain, sound, struts_in
 
 from lattopt.meshes.domains.grid import Grid
 from lattopt.meshes.lattice.cover import cover
+from lattopt.meshes.lattice.surface.probe import Probe
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +72,8 @@ def test_no_strut_has_a_neck(bent):
     across *= (0.45 * diameters[rows] / np.linalg.norm(across, axis=1))[:, None]
     probes = first + random.random((len(rows), 1)) * (second - first) + across
     probes = probes[np.all((probes > 0) & (probes < (24, 14, 12)), axis=1)]
-    assert sound(result, folder).contains(probes).mean() > 0.999  # a ray may graze an edge
+    body = result.body
+    assert Probe(body.points, body.triangles, 1).contains(probes).mean() > 0.999
 
 
 @pytest.mark.parametrize("name", ["lattice.stl", "lattice.3mf"])

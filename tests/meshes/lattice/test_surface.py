@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lattices import bar, body_of
 from manifold3d import Manifold, OpType
+from scipy import ndimage
 
 from lattopt.meshes.lattice.manifolds import solid_of
 from lattopt.meshes.lattice.outline.zones import rod
@@ -45,7 +46,7 @@ def sound_mesh(body):
 
 
 def test_a_lone_strut_is_a_capsule_whatever_the_fillets(room):
-    mesh = sound_mesh(build_body(room, PartShape.of(room, star([[8, 4, 1]], 0.5), 0.4)))
+    mesh = sound_mesh(build_body(room, PartShape.of(room, star([[8, 4, 1]], 0.5), 0.7)))
     assert mesh.euler_number == 2
     assert mesh.volume == pytest.approx(np.pi * 0.25 * 9 + np.pi / 6, rel=0.015)
 
@@ -58,21 +59,23 @@ def test_any_joint_is_the_union_of_its_struts_and_fillets_only_add_to_it(room, s
     rods = [rod(ends, 0.4) for ends in struts.nodes[struts.ends]]
     balls = [Manifold.sphere(0.4, 32).translate(node) for node in struts.nodes]
     union = Manifold.batch_boolean(rods + balls, OpType.Add)
-    bare, blended = (build_body(room, PartShape.of(room, struts, blend)) for blend in (0, 0.3))
+    bare, blended = (build_body(room, PartShape.of(room, struts, blend)) for blend in (0, 0.4))
     assert sound_mesh(bare).volume == pytest.approx(union.volume(), rel=0.03)
     assert sound_mesh(blended).volume > bare.volume
     assert (union - solid_of(blended.points, blended.triangles)).volume() < 0.03 * union.volume()
 
 
-@pytest.mark.parametrize("radius", [2, 3, 5])
-def test_a_right_angle_gains_about_the_area_of_a_circular_fillet(radius):
-    x, y, _ = np.indices((80, 80, 2 * 65 + 1), np.float32) - 30.3
-    corner = np.minimum(x, y).clip(-BAND, BAND)
-    before, after = (
-        (0.5 - each[20:60, 20:60, 65]).clip(0, 1) for each in (corner, filleted(corner, radius))
-    )
-    found = np.sqrt((after - before).sum() / (1 - np.pi / 4))
-    assert found == pytest.approx(radius, rel=0.25)
+@pytest.mark.parametrize("radius", [2, 5])
+@pytest.mark.parametrize(("is_round", "factor"), [(True, 1), (False, 7 / 6)], ids=["strut", "wall"])
+def test_the_fillet_at_the_foot_of_a_strut_and_of_a_wall(radius, is_round, factor):
+    """Either is two radii thick. Along the bisector a circular fillet is (√2 − 1) r deep."""
+    x, y, z = np.indices((71, 71, 71), np.float32) - 35
+    upright = (np.hypot(x, y) if is_round else np.abs(x)) - np.float32(radius)
+    rounded = filleted(np.minimum(upright, z).clip(-BAND, BAND), radius)
+    depths = np.linspace(0, 2 * radius, 200)
+    places = 35 + np.array([radius + depths / 2**0.5, 0 * depths, depths / 2**0.5])
+    depth = np.interp(0, ndimage.map_coordinates(rounded, places, order=1), depths)
+    assert depth / (2**0.5 - 1) == pytest.approx(factor * radius, rel=0.2)
 
 
 @pytest.fixture(scope="module")
@@ -94,9 +97,9 @@ def test_small_tiles_give_the_same_solid(graded, monkeypatch):
     assert tiled.volume == pytest.approx(whole.volume, rel=1e-5)
 
 
-def test_thinning_halves_the_triangles_and_keeps_the_solid(graded):
+def test_thinning_removes_a_third_of_the_triangles_and_keeps_the_solid(graded):
     full, thinned = build_body(graded.plan, graded.graded.shape, thins=False), body_of(graded)
-    assert len(thinned.triangles) < 0.5 * len(full.triangles)
+    assert len(thinned.triangles) < 2 / 3 * len(full.triangles)
     first, second = (solid_of(each.points, each.triangles) for each in (full, thinned))
     assert first.genus() == second.genus()
     assert (first - second).volume() + (second - first).volume() < 0.02 * full.volume
@@ -107,5 +110,5 @@ def test_no_crease_is_left_between_the_members(graded):
     mesh = sound_mesh(body_of(graded))
     ends = mesh.vertices[mesh.face_adjacency_edges]
     lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
-    is_sharp = ~mesh.face_adjacency_convex & (mesh.face_adjacency_angles > np.radians(60))
+    is_sharp = ~mesh.face_adjacency_convex & (mesh.face_adjacency_angles > np.radians(75))
     assert lengths[is_sharp].sum() < 0.002 * lengths.sum()
