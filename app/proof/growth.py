@@ -22,12 +22,12 @@ from lattopt.proof.proof import Proof
 from lattopt.results.summary import LimitSummary
 
 # Lengths are in the part's mean wall thickness, 2 V / A, as it was before any growth.
-_SPACING = 0.22  # of the growth's grid
+_SPACING = 0.19  # of the growth's grid
 _MOST_CELLS = 20_000_000
-_REACH = 0.8  # of the swelling about a hot spot: so narrow a one rounds a notch at little mass
+_REACH = 0.6  # of the swelling about a hot spot: so narrow a one rounds a notch at little mass
 _LEAST_REACH = 2.0  # in cells
-_SPREAD = 3.0  # times a move: what its swelling reaches farther, so that its flanks make no notch
-_GAIN = 0.55  # the move for a stress of four times the aim, which falls with a section's area
+_SPREAD = 2.2  # times a move: what its swelling reaches farther, so that its flanks make no notch
+_GAIN = 0.5  # the move for a stress of four times the aim, which falls with a section's area
 _MOST_MOVE = 0.6  # in one round
 _ROOM = 0.15  # a place nearer to a wall cannot grow
 _DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther

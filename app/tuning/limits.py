@@ -20,8 +20,8 @@ from lattopt.tuning.task import Task
 # is clamped at one end and pinned at the other. That is twice the pinned load. The few lowest modes
 # could not speak for thousands of struts.
 _END_FIXITY = 2.0
-# Mending sees to single struts of a proved part, so their margin of stress need not exceed this.
-_PROVED_MARGIN = 0.03
+# Mending sees to single struts of a proved part, so tuning leaves them no margin of stress.
+_PROVED_MARGIN = 0.0
 
 
 class BuiltLimits:

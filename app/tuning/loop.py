@@ -25,7 +25,9 @@ from lattopt.tuning.update import advance
 
 logger = logging.getLogger(__name__)
 
-_WEIGHINGS = 5  # measures of the true volume, in the planned iterations
+# Measures of the true volume in the planned iterations: as a rule, and with one diameter, where
+# nothing can correct the volume once the struts stay.
+_WEIGHINGS = 5, 15
 _WEIGHING_LEAD = 3  # iterations that the last planned measure leaves, to act on what it finds
 # Of the samples for that measure. They then miss a per cent or two, which the diameters soon make
 # up for. The last planned measure, and each with only one diameter, takes the part's own samples.
@@ -45,7 +47,7 @@ def iterate(
     """The last state. It may still break a rule, if the iterations ran out."""
     merit, saved = Merit(task), time.perf_counter()
     preview = Preview(out, task.job.case.output.preview_seconds)
-    interval = math.ceil(task.planned_iterations / _WEIGHINGS)
+    interval = math.ceil(task.planned_iterations / _WEIGHINGS[task.counts_struts])
     with deferred_signals() as received:
         while state.iteration < task.table.max_iterations:
             started = time.perf_counter()

@@ -20,7 +20,8 @@ from lattopt.meshes.runtime.native import kernels_beside
 # A fillet fills a notch the farther, the narrower that is. So it deepens a joint in proportion: by
 # these shares of its mean depth and of that to its crotch, were the fillet's radius the strut's.
 # They are fitted to the solids of bars of three cells.
-_FILLET_DEPTHS = np.array([[1.25], [0.5]])
+_FILLET_DEPTHS = np.array([[1.4], [0.35]])
+_FILLET_FOOT = np.array([[2.0], [1.5]])  # likewise where a strut enters a solid, in fillets' radii
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 
@@ -66,7 +67,8 @@ class Frame:
         if correction:
             bare = joint_depths(struts)
             self._free_share = (1 - bare[0] / lengths).clip(0)
-            filleted = np.minimum(bare * (1 + _FILLET_DEPTHS * fillet / radii), lengths)
+            feet = _FILLET_FOOT * fillet * struts.anchored[struts.ends].sum(axis=1)
+            filleted = np.minimum(bare * (1 + _FILLET_DEPTHS * fillet / radii) + feet, lengths)
             self.flexible = correction.flexible(lengths, *filleted)
         else:
             depths = JointDepths(*self.smooth_depths.values)

@@ -45,7 +45,7 @@ def test_the_lightest_part_of_a_given_stiffness(kind, tmp_path):
 def test_no_strut_buckles_where_none_did(tmp_path):
     """Thin struts are allowed, and the load is raised until the untuned lattice nearly buckles."""
     thin = {"diameters": [0.2, 0.95]} | LONGER
-    untuned, ratios = beams_of(beam()).buckling_ratios["default"], {}
+    untuned, ratios = beams_of(beam(thin)).buckling_ratios["default"], {}
     for share in (0.98, 1.02):
         load = BEND | {"force": [0, share / untuned, 0]}
         ratios[share] = made(beam(thin, load=[load]), tmp_path).summary.max_buckling_ratio
