@@ -26,7 +26,7 @@ from lattopt.optimizer import curves
 _WITH_JOINTS = {"tetra-paper": "tetra"}  # for a model that leaves out the joints: one that has them
 # The material models have sharp joints. Of the same mass, a filleted lattice is stiffer by about
 # this share of its density; fitted to the solids of bars of three cells, which scatter by a tenth.
-_FILLET_GAIN = 0.7
+_FILLET_GAIN = 0.65
 _TOLERANCE = 1e-4  # of the compliance; the smeared model itself errs by several per cent
 
 

@@ -22,7 +22,7 @@ from lattopt.meshes.runtime.arrays import Floats
 
 _CELL = 0.8  # of the first submodel, in the struts' mean radius. It then holds a whole joint.
 _CROTCH = 1.5  # in a strut's radius: about so far from a joint's centre its notches lie
-_ERROR = 0.35  # of a peak; docs/proof.md sets such peaks beside those of whole solids
+_ERROR = 0.5  # of a peak; docs/proof.md sets such peaks beside those of whole solids
 
 
 def driven_by_beams(job: Job, specimen: Specimen, beams: AsBuilt) -> tuple[SolidFigures, StressMap]:

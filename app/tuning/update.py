@@ -30,6 +30,7 @@ _JOINT_STEP_UNDER_RULE = 0.1  # under [print] they have farther to go
 _MOMENTUM, _AVERAGING = 0.8, 0.9  # Adam's β₁ and β₂
 _LEAST_SQUARE = 1e-4  # Adam's ε², as a share of the median square
 
+_ROOM_TO_SETTLE = 0.005  # of the volume: what struts of one diameter gain once none may go
 # The price's proportional-integral controller. It acts on the volume's relative excess.
 _USUAL_PRICE = 0.5  # about d ln(compliance) / d ln(volume), with its sign turned
 _PROPORTIONAL, _MOST_PROPORTIONAL = 15.0, 0.6
@@ -43,6 +44,7 @@ def advance(
     images = Images(task, state.struts)
     roles = replace(now.roles, fixed=images.any_joint(now.roles.fixed))
     excess = now.volume / task.volume - 1 + phase.thinning * task.counts_struts
+    excess += _ROOM_TO_SETTLE * (task.counts_struts and phase.changes_topology)
     state = _with_multipliers(state, now, phase).with_displacements(now.displacements)
     if task.sizes_struts:
         state, price = _resized(task, state, now, phase, images, excess)

@@ -20,8 +20,11 @@ from lattopt.meshes.runtime.native import kernels_beside
 # A fillet fills a notch the farther, the narrower that is. So it deepens a joint in proportion: by
 # these shares of its mean depth and of that to its crotch, were the fillet's radius the strut's.
 # They are fitted to the solids of bars of three cells.
-_FILLET_DEPTHS = np.array([[1.4], [0.35]])
-_FILLET_FOOT = np.array([[2.0], [1.5]])  # likewise where a strut enters a solid, in fillets' radii
+_FILLET_DEPTHS = np.array([[1.4], [0.3]])
+_FILLET_FOOT = np.array([[3.0], [0.0]])  # likewise where a strut enters a solid, in fillets' radii
+_WEBBED = (
+    1.5  # of a strut's length: fillets that meet go on stiffening it, as webs, up to this depth
+)
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 
@@ -40,9 +43,9 @@ class JointCorrection:
 
     def flexible(self, lengths: Floats, buried: Floats, to_crotch: Floats) -> beams.FlexibleLengths:
         return beams.FlexibleLengths(
-            stretching=lengths - self.stretching * buried,
-            bending=lengths - self.bending * to_crotch,
-            shearing=lengths - self.shearing * buried,
+            stretching=lengths - self.stretching * np.minimum(buried, _WEBBED * lengths),
+            bending=lengths - self.bending * np.minimum(to_crotch, lengths),
+            shearing=lengths - self.shearing * np.minimum(buried, lengths),
         )
 
 
@@ -68,7 +71,7 @@ class Frame:
             bare = joint_depths(struts)
             self._free_share = (1 - bare[0] / lengths).clip(0)
             feet = _FILLET_FOOT * fillet * struts.anchored[struts.ends].sum(axis=1)
-            filleted = np.minimum(bare * (1 + _FILLET_DEPTHS * fillet / radii) + feet, lengths)
+            filleted = bare * (1 + _FILLET_DEPTHS * fillet / radii) + feet
             self.flexible = correction.flexible(lengths, *filleted)
         else:
             depths = JointDepths(*self.smooth_depths.values)

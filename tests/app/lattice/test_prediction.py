@@ -10,7 +10,9 @@ from lattices import (
     LOADS,
     bar,
     beams_of,
+    body_of,
     measured,
+    solid_compliances,
     warnings_of,
 )
 from mpi4py import MPI
@@ -49,13 +51,14 @@ WEIGHED = {
     ],
     ids=["grey", "skin", "self-weight", "cubic"],
 )
-def test_the_beams_are_within_a_tenth_of_the_prediction(lattice, settings):
+def test_the_solid_is_within_a_tenth_of_the_prediction(lattice, settings):
     job = bar(lattice, **settings)
-    assert beams_of(job).compliance == pytest.approx(predicted_compliance(job), rel=0.1)
+    proved = solid_compliances(job, body_of(job), 0.19).sum()
+    assert proved == pytest.approx(predicted_compliance(job), rel=0.1)
 
 
-def test_so_they_are_on_average_with_a_model_that_has_no_joints():
-    """Single packings of this small bar are 3 to 12 % stiffer than predicted."""
+def test_so_the_beams_are_on_average_with_a_model_that_has_no_joints():
+    """Single packings of this small bar scatter by a tenth."""
     diameters = np.linspace(0.588, 0.612, 7).tolist()
     jobs = [bar({"strut_diameter": each}, model="tetra-paper") for each in diameters]
     ratios = [beams_of(job).compliance / predicted_compliance(job) for job in jobs]
