@@ -15,6 +15,7 @@ from lattopt.forms.conditions.nodal import NodalCase, discretize
 from lattopt.lattice.job import Job
 from lattopt.lattice.smearing import smear
 from lattopt.meshes.geometry.part import Part
+from lattopt.meshes.lattice.cells.tetra import TetraCell
 from lattopt.meshes.lattice.outline.resample import mean_cell_size
 from lattopt.meshes.lattice.sizing import DENSEST
 from lattopt.meshes.lattice.struts.network import Struts
@@ -24,8 +25,8 @@ from lattopt.models import load_model
 from lattopt.optimizer import curves
 
 _WITH_JOINTS = {"tetra-paper": "tetra"}  # for a model that leaves out the joints: one that has them
-# The material models have sharp joints. Of the same mass, a filleted lattice is stiffer by about
-# this share of its density; fitted to the solids of bars of three cells, which scatter by a tenth.
+# The material models have sharp joints. Of the same mass, a filleted `tetra` is stiffer by about
+# this share of its density, as fitted to the solids of small bars. Periodic cells only scatter.
 _FILLET_GAIN = 0.65
 _TOLERANCE = 1e-4  # of the compliance; the smeared model itself errs by several per cent
 
@@ -35,7 +36,7 @@ def predicted_compliance(job: Job) -> float:
     smeared, material = smear(job.plan), job.case.material
     bricks, volumes = smeared.bricks, smeared.volumes
     of_lattice, of_solid = _moduli(job.case, smeared.density)
-    if job.plan.sizing.cell.has_struts and job.blend:
+    if isinstance(job.plan.sizing.cell, TetraCell) and job.blend:
         of_lattice = of_lattice * (1 + _FILLET_GAIN * smeared.density)
     moduli = of_lattice * smeared.stiffness_shares + np.outer(of_solid, smeared.solid_shares)
 
