@@ -4,7 +4,6 @@ python benchmarks/simjeb.py FOLDER imitate      their model: linear tetrahedra o
 python benchmarks/simjeb.py FOLDER held         the same, with less of the rounded bolt holes held
 python benchmarks/simjeb.py FOLDER quadratic    quadratic tetrahedra on the same triangles
 python benchmarks/simjeb.py FOLDER voxels SIZE  partly filled voxels
-python benchmarks/simjeb.py FOLDER whole SIZE   the whole voxels of a run
 python benchmarks/simjeb.py FOLDER ours SIZE    our brackets, by the rules of `voxels`
 
 FOLDER holds simjeb_202.obj and simjeb_373.obj, which are data/meshes/202.obj and 373.obj of
@@ -110,8 +109,7 @@ def their_cases(number, surface, study, size, mesh):
         case = their_case(fill_with_tetrahedra(surface, mesh), wall)
         yield number, case.replace({"solver.pc_type": "cholesky"})
     elif size:
-        key = {"voxels": "element_size", "whole": "voxel_size"}[study]
-        yield number, their_case(surface, wall, **{key: size})
+        yield number, their_case(surface, wall, element_size=size)
 
 
 def report(name, case, out, part=None, published=None):
