@@ -24,17 +24,17 @@ from lattopt.results.summary import LimitSummary
 # Lengths are in the part's mean wall thickness, 2 V / A, as it was before any growth.
 _SPACING = 0.19  # of the growth's grid
 _MOST_CELLS = 20_000_000
-_REACH = 0.6  # of the swelling about a hot spot: so narrow a one rounds a notch at little mass
+_REACH = 0.55  # of the swelling about a hot spot: so narrow a one rounds a notch at little mass
 _LEAST_REACH = 2.0  # in cells
 _SPREAD = 2.2  # times a move: what its swelling reaches farther, so that its flanks make no notch
-_GAIN = 0.5  # the move for a stress of four times the aim, which falls with a section's area
+_GAIN = 0.45  # the move for a stress of four times the aim, which falls with a section's area
 _MOST_MOVE = 0.6  # in one round
 _ROOM = 0.15  # a place nearer to a wall cannot grow
 _DETOUR = 1.5  # times the way from such a place to a free one: what its swelling reaches farther
 _REMOTENESS = 0.6  # what its move gains for each wall thickness of that way
 # Of the limit on stress: hotter places grow, toward the second share. Each new surface moves the
 # peaks by a few per cent, so one that only just meets the limit may miss it next time.
-_HOT, _STRESS_AIM = 0.98, 0.92
+_HOT, _STRESS_AIM = 0.99, 0.92
 # A place that misses the limit again lies on a thick member, or at a hole that has yet to close.
 # Each time, its swelling is this many times higher, and wider so that its flanks make no new notch.
 _HIGHER, _WIDER = 1.4, 1.1

@@ -22,10 +22,10 @@ logger = logging.getLogger(__name__)
 
 _MOST_ROUNDS = 20
 _PATIENCE, _PROGRESS = 6, 0.03  # so many rounds without closing so much of the miss end the mending
-# Growth relieves a sharp corner of the part itself only at much mass, but tuning can draw load away
-# from it. That undoes what growth has settled, so it comes first, for up to so many rounds. Later
-# it is done only every so many, for a corner with the highest stress, at this many times the limit.
-_FIRST_TUNINGS, _TUNING_INTERVAL, _FAR = 3, 3, 1.05
+# Growth cannot relieve a sharp corner of the part itself, but tuning can draw load away from it.
+# That also undoes what growth has settled. So after the first round it is done only every so many,
+# and only for a corner that has the highest stress, at this many times the limit.
+_TUNING_INTERVAL, _FAR = 3, 1.05
 _RESERVE = 0.007  # of the plan: what paying leaves for the growth that is still to come
 _GROWTH_ROOM = 0.008  # of the plan: growth beyond this excess is paid for
 # A lattice that is not to be tuned keeps its joints. Its struts may grow to this many times the
@@ -80,10 +80,8 @@ def _needs_tuning(part: Candidate, rounds: int) -> bool:
     limit, corner = part.job.case.limits.stress, part.summary.corner_stress
     if not (part.tuned and limit and corner and corner > limit):
         return False
-    if rounds <= _FIRST_TUNINGS and not part.part.shape.growth:
-        return True
     governs = corner == part.summary.max_stress
-    return governs and corner > _FAR * limit and rounds % _TUNING_INTERVAL == 1
+    return rounds == 1 or (governs and corner > _FAR * limit and rounds % _TUNING_INTERVAL == 1)
 
 
 def _grown(part: Candidate, grower: Grower, out: Path) -> Candidate:

@@ -80,10 +80,10 @@ def iterate(
 
 def _keeps_all_rules(task: Task, state: TuningState, now: Assessment) -> bool:
     has_volume = task.minimizes_mass or abs(now.volume / task.volume - 1) < _VOLUME_TOLERANCE
-    # Single places a little over the stress limit are left to the proof, and to its mending.
+    # Single struts a little over the stress limit are left to the proof, and to its mending.
     slack = _STRESS_SLACK * task.job.table.verify
     meets_limits = all(
-        limit.worst <= 1 - _SAFETY + slack * limit.name.startswith("stress")
+        limit.worst <= 1 - _SAFETY + slack * (limit.of_struts and limit.name.startswith("stress"))
         for limit in (*now.limits, now.density)
     )
     if task.rule and not is_self_supporting(task, task.rule, state):
