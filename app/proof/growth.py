@@ -35,6 +35,7 @@ _REMOTENESS = 0.6  # what its move gains for each wall thickness of that way
 # Of the limit on stress: hotter places grow, toward the second share. Each new surface moves the
 # peaks by a few per cent, so one that only just meets the limit may miss it next time.
 _HOT, _STRESS_AIM = 0.99, 0.92
+_WALLED_AIM = 0.975  # for a place that cannot grow itself
 # A place that misses the limit again lies on a thick member, or at a hole that has yet to close.
 # Each time, its swelling is this many times higher, and wider so that its flanks make no new notch.
 _HIGHER, _WIDER = 1.4, 1.1
@@ -74,7 +75,8 @@ class Grower:
         ratios, is_free = places.stresses.max(axis=1) / limit, self._is_free(places.points)
         is_hot = ratios > np.where(is_free, _HOT, 1)  # relief from afar is too costly for a margin
         hot, free = places.points[is_hot], places.points[is_free]
-        moves = _GAIN * self._wall * (np.sqrt(ratios[is_hot] / _STRESS_AIM) - 1)
+        aims = np.where(is_free[is_hot], _STRESS_AIM, _WALLED_AIM)
+        moves = _GAIN * self._wall * (np.sqrt(ratios[is_hot] / aims) - 1)
         # A place on a face of the part itself cannot move, so the nearest that can does it for it.
         gaps = KDTree(free, balanced_tree=False).query(hot)[0] if len(free) else 0 * moves
         moves *= 1 + _REMOTENESS * gaps / self._wall
