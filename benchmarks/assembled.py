@@ -37,7 +37,7 @@ def optimized(version: Version, case: Path, ranks: int, *settings: str) -> dict:
 
 
 def speed(mesh: Path, ranks: int, folder: Path) -> None:
-    with released() as old:
+    with released("cc47dd5") as old:
         old.seconds("init", mesh.resolve(), "--out", case := folder / "case.toml")
         for version in (old, CURRENT):  # fill the compile caches
             optimized(version, case, ranks, "optimizer.max_iterations=1")

@@ -89,7 +89,9 @@ def test_what_another_rank_works_out_and_writes_is_the_same(brackets):
 
 
 def test_the_bracket_as_built_keeps_the_optimizers_promise(brackets):
-    """Its stiffness is the predicted one to 15 %, neither softer nor stiffer."""
+    """Its stiffness is the predicted one to 15 %. The optimizer's own figure has no fillets."""
     summary = Result(brackets[0]).summary
-    assert summary["lattice"]["compliance"] == pytest.approx(summary["compliance"], rel=0.15)
-    assert summary["lattice"]["volume"] == pytest.approx(summary["material_volume"], rel=0.01)
+    built = summary["lattice"]
+    assert built["compliance"] == pytest.approx(built["predicted_compliance"], rel=0.15)
+    assert built["compliance"] < summary["compliance"]
+    assert built["volume"] == pytest.approx(summary["material_volume"], rel=0.01)
