@@ -106,7 +106,7 @@ class Job:
         weights = plan.lattice_share * plan.density.values
         mean = np.average(plan.sizing.diameters(plan.density.values), weights=weights)
         tuned = self.table.tune and self.table.tune.diameters
-        radius = min(_BLEND * mean, _MOST_BLEND * tuned[0] if tuned else np.inf)
+        radius = min(_BLEND * float(mean), _MOST_BLEND * tuned[0] if tuned else np.inf)
         return float(rounding.to_bits(radius, _BLEND_BITS))
 
     @cached_property
