@@ -24,7 +24,7 @@ from stages import OTHER, STAGES
 from table import head, row
 
 UNTUNED, TUNED = "bracket.toml", "bracket_tuned.toml"
-QUICK = "--set=optimizer.max_iterations=3", "--set=lattice.strut_diameter=2"  # to fill the caches
+QUICK = "--set=optimizer.max_iterations=3", "--set=lattice.strut_diameter=2.5"  # to fill the caches
 MILLION_DIAMETER = 0.362  # gives the bracket a million struts
 REPEATS = 2  # of a short run, whose median counts
 STL_BYTES = 50  # of a triangle

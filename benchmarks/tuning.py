@@ -31,7 +31,7 @@ CANTILEVER = "cantilever", 'material.model="tetra"', "lattice.strut_diameter=0.0
 CASES = {
     "cantilever": (*CANTILEVER, "lattice.tune.diameters=[0.015, 0.048]"),
     "cantilever, one diameter": (*CANTILEVER, "lattice.tune.diameters=[0.024, 0.024]"),
-    "bracket": ("bracket_tuned",),
+    "bracket": ("bracket_tuned", "load.0.force=[0, 0, 20000]"),
     "challenge": ("bracket_challenge", "lattice.strut_diameter=1.5", "lattice.tune={}"),
 }
 GROWTH_DIAMETERS = 1.5, 0.69  # the second gives ten times the struts
