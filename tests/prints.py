@@ -1,14 +1,13 @@
 """A small filament print, and the slicer's view of it."""
 
-import runpy
 import shutil
 
 import pytest
 from cases import changed
-from support import ROOT
+from support import benchmark
 
-_GCODE = runpy.run_path(str(ROOT / "benchmarks/gcode.py"))
-block_densities = _GCODE["block_densities"]
+_GCODE = benchmark("gcode")
+block_densities = _GCODE.block_densities
 
 
 def block(**changes):
@@ -31,4 +30,4 @@ def block(**changes):
 def sliced(project):
     if not shutil.which("prusa-slicer"):
         pytest.skip("needs prusa-slicer")
-    return _GCODE["slice_with_prusa"](project)
+    return _GCODE.slice_with_prusa(project)

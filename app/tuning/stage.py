@@ -15,6 +15,7 @@ from lattopt.case.lattice import TuneTable
 from lattopt.forms.solvers.analysis import Stalled
 from lattopt.lattice.analysis import AsBuilt
 from lattopt.lattice.job import Job
+from lattopt.lattice.pipeline import VOLUME_TOLERANCE
 from lattopt.meshes.lattice.field import Field
 from lattopt.meshes.lattice.struts.neighbours import near_pairs
 from lattopt.meshes.lattice.surface.weighing import WeighedShape
@@ -30,7 +31,6 @@ from lattopt.tuning.task import Task, make_task
 
 logger = logging.getLogger(__name__)
 
-_VOLUME = 0.01  # a departure from the plan that is warned of
 _NOTCH = 0.7  # in radii: such a cut takes over a third of a strut's section, and is warned of
 
 
@@ -56,7 +56,7 @@ class Tuned:
         task, last, struts = self.task, self.last, self.state.struts
         remedy = "more of lattice.tune.max_iterations, or more freedom in that table, may mend that"
         excess = volume / task.plan.volume - 1
-        if abs(excess) > _VOLUME and not task.minimizes_mass:
+        if abs(excess) > VOLUME_TOLERANCE and not task.minimizes_mass:
             yield f"the tuned lattice's volume is {excess:+.1%} off its plan; {remedy}"
         if not last.density.is_met:
             yield (

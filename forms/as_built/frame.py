@@ -22,9 +22,8 @@ from lattopt.meshes.runtime.native import kernels_beside
 # They are fitted to the solids of bars of three cells.
 _FILLET_DEPTHS = np.array([[1.4], [0.3]])
 _FILLET_FOOT = np.array([[3.0], [0.0]])  # likewise where a strut enters a solid, in fillets' radii
-_WEBBED = (
-    1.5  # of a strut's length: fillets that meet go on stiffening it, as webs, up to this depth
-)
+# Fillets that meet go on stiffening a strut, as webs, up to this depth in its own length.
+_WEBBED = 1.5
 _IDLE = 0.01  # a strut with this share of the mean square strain carries little
 _MOST_SECANT = 3.0  # the factor by which its neighbours may change a strut's flexible length
 

@@ -1,7 +1,5 @@
 """Tuning under [print]: a small version of benchmarks/printing.py."""
 
-import runpy
-
 import numpy as np
 import pytest
 import trimesh
@@ -13,12 +11,12 @@ from lattices import (
     solid_compliances,
 )
 from scipy.spatial import KDTree
-from support import ROOT
+from support import benchmark
 from tuned import beam, sound, struts_in
 
 from lattopt.meshes.lattice.files import write_stl
 
-sliced = runpy.run_path(str(ROOT / "benchmarks/layers.py"))["sliced"]
+sliced = benchmark("layers").sliced
 SPECK = (0.6 / 5) ** 2  # a layer may cut a corner off a joint, no wider than it is thick
 SIZE = {"size": (20, 12, 10)}
 
